@@ -1,0 +1,1 @@
+"""A temporal graph engine for asyncio."""

@@ -1,0 +1,138 @@
+"""A shard: the histories of one partition's vertices, with their in- and out-edges."""
+
+from __future__ import annotations
+
+import threading
+from collections import defaultdict
+from typing import TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from .arrays import Int32s, Int64s
+from .batch import ADD, DELETE, SET, Batch, Write, ends_of
+from .history import Event, History
+from .id_table import IdTable
+from .ids import IdKind
+from .properties import VERTEX_TYPE
+from .run import NO_TYPE, Run
+from .schema import Schema
+from .snapshot import Snapshot
+from .sorting import stable_order
+from .span import Span
+
+# A shard has a history of edges, one of vertices, and one for each vertex property.
+# An edge's properties ride on its additions.
+HistoryKey: TypeAlias = tuple[str, str]
+EDGES, VERTICES = ("edges", ""), ("vertices", "")
+Staged: TypeAlias = dict[HistoryKey, Run]
+
+
+class Shard:
+    """`stage` and `arrange` may run at any time; the other calls need one caller at a time."""
+
+    def __init__(self, index: int, count: int) -> None:
+        self.index, self.count = index, count
+        self.histories: defaultdict[HistoryKey, History] = defaultdict(History)
+        self._schema = Schema()
+        # One for each kind, so that a staged load that is then refused fixes nothing.
+        self._tables = {kind: IdTable(kind) for kind in IdKind}
+        self._types: dict[str | None, int] = {None: NO_TYPE}
+        self._types_lock = threading.Lock()
+        self._snapshot: Snapshot | None = None
+
+    def apply(self, writes: list[Write], schema: Schema) -> None:
+        """Record single writes, which `schema` has already admitted."""
+        self._schema, self._snapshot = schema, None
+        if not writes or schema.ids is None:
+            return
+        codes = self._tables[schema.ids].intern(ends_of(writes, schema.ids))
+        events: defaultdict[HistoryKey, list[Event]] = defaultdict(list)
+        edges = events[EDGES]
+        for write, src, dst in zip(writes, *codes.reshape(2, -1).tolist(), strict=True):
+            time, number, action, _, target, name, properties = write
+            if target is not None:
+                kind = NO_TYPE if name is None else self._type_code(name)
+                edges.append((time, number, src, dst, action == DELETE, kind, properties))
+                continue
+            if action != SET:
+                events[VERTICES].append((time, number, src, src, action == DELETE, NO_TYPE, None))
+            for key, value in (properties or {}).items():
+                events["property", key].append((time, number, src, src, False, 0, {key: value}))
+        for place, found in events.items():
+            self.histories[place].record(found, self._types_of(place))
+
+    def stage(self, batch: Batch, numbers: Int64s) -> Staged:
+        """Turn rows of a load into pieces that no snapshot sees until `commit`."""
+        table = self._tables[IdKind.of(batch.src)]
+        src = table.intern(batch.src)
+        if batch.dst is not None:
+            kinds = None if batch.types is None else self._type_codes(batch.types)
+            dst = table.intern(batch.dst)
+            return {EDGES: Run(batch.time, numbers, src, dst, None, kinds, batch.properties)}
+        staged = {VERTICES: Run(batch.time, numbers, src, src)} if batch.action == ADD else {}
+        typed = {} if batch.types is None else {VERTEX_TYPE: batch.types}
+        for key, column in (batch.properties | typed).items():
+            rows = np.flatnonzero(column.is_valid().to_numpy(zero_copy_only=False))
+            staged["property", key] = Run(batch.time, numbers, src, src, values={key: column})[rows]
+        return staged
+
+    @staticmethod
+    def arrange(pieces: list[Staged]) -> Staged:
+        """One run for each history, from the pieces of a load in the order of its rows."""
+        runs = {}
+        for place in {place for piece in pieces for place in piece}:
+            joined = Span([piece.pop(place) for piece in pieces if place in piece]).joined()
+            runs[place] = joined[stable_order(joined.time)]
+        return runs
+
+    def commit(self, runs: Staged, first_number: int, schema: Schema) -> None:
+        self._schema, self._snapshot = schema, None
+        for place, run in runs.items():
+            np.add(run.number, first_number, out=run.number)
+            self.histories[place].replace([], run)
+
+    def replace(self, place: HistoryKey, old: list[Run], merged: Run) -> None:
+        self.histories[place].replace(old, merged)
+        self._snapshot = None
+
+    def current_snapshot(self) -> Snapshot | None:
+        """The last snapshot, if nothing has changed since."""
+        return self._snapshot
+
+    def snapshot(self) -> Snapshot:
+        """Seal the tails, so that a reader needs only immutable runs and no lock."""
+        for place, history in self.histories.items():
+            history.seal(self._types_of(place))
+        table = self._tables[self._schema.ids or IdKind.INTEGER]
+        with self._types_lock:
+            type_names = tuple(self._types)
+        self._snapshot = Snapshot(
+            self.index,
+            self.count,
+            self._schema,
+            table.known(),
+            type_names,
+            self.histories[EDGES].runs,
+            self.histories[VERTICES].runs,
+            {key: h.runs for (group, key), h in self.histories.items() if group == "property"},
+        )
+        return self._snapshot
+
+    def code_of(self, vertex: int | str) -> int:
+        """The vertex's code, or -1 if this shard has never met it."""
+        kind = IdKind.TEXT if isinstance(vertex, str) else IdKind.INTEGER
+        return int(self._tables[kind].find(pa.array([vertex], kind.arrow_type))[0])
+
+    def _types_of(self, place: HistoryKey) -> dict[str, pa.DataType]:
+        schema = self._schema
+        return dict(schema.edge_properties if place == EDGES else schema.vertex_properties)
+
+    def _type_code(self, name: str | None) -> int:
+        with self._types_lock:
+            return self._types.setdefault(name, len(self._types))
+
+    def _type_codes(self, names: pa.Array) -> Int32s:
+        encoded = names.dictionary_encode(null_encoding="encode")
+        codes = [self._type_code(name) for name in encoded.dictionary.to_pylist()]
+        return np.array(codes, np.int32)[encoded.indices.to_numpy()]

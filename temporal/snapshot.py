@@ -1,0 +1,69 @@
+"""A shard as it stood after one write: immutable, and safe to read from any thread."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from .arrays import Int32s
+from .clock import TIMELESS
+from .history import Runs
+from .id_table import KnownIds
+from .run import Run
+from .schema import Schema
+from .span import Span
+
+
+@attrs.frozen(eq=False)
+class Snapshot:
+    index: int
+    count: int
+    schema: Schema
+    known: KnownIds
+    type_names: tuple[str | None, ...]
+    edges: Runs
+    vertices: Runs
+    properties: Mapping[str, Runs]
+
+    def has_held(self, code: int) -> bool:
+        """Whether the vertex was ever added, by itself or with an edge."""
+        for run in (*self.vertices, *self.edges):
+            named = (run.src == code) | (run.dst == code)
+            if (named if run.deleted is None else named & ~run.deleted).any():
+                return True
+        return False
+
+    def around(self, code: int, end: int) -> Snapshot:
+        """All that one vertex and its edges depend on before `end`, as a snapshot of its own.
+
+        It is plain data of the size of that vertex's history, found through the runs' indexes.
+        """
+        centre = np.array([code], np.int32)
+        edges = _naming(self.edges, centre, end)
+        codes = np.unique(np.concatenate([centre, edges.src, edges.dst]))
+
+        def recoded(run: Run) -> Runs:
+            src, dst = (codes.searchsorted(ends).astype(np.int32) for ends in (run.src, run.dst))
+            return Runs([attrs.evolve(run, src=src, dst=dst)])
+
+        return attrs.evolve(
+            self,
+            index=0,
+            count=1,
+            known=KnownIds(self.known.ids.take(codes), self.known.hashes[codes]),
+            edges=recoded(edges),
+            vertices=recoded(_naming(self.vertices, codes, end)),
+            properties={
+                key: recoded(_naming(runs, centre, end)) for key, runs in self.properties.items()
+            },
+        )
+
+
+def _naming(runs: Runs, codes: Int32s, end: int) -> Run:
+    pieces = []
+    for run in runs.before(end):
+        rows = np.union1d(run.by_src.find(codes)[0], run.by_dst.find(codes)[0])
+        pieces.append(run[rows[rows < run.rows_between(TIMELESS, end).stop]])
+    return Span(pieces).merged()

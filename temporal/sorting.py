@@ -1,0 +1,108 @@
+"""Sorting and grouping for arrays of integers."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Int32s, Int64s
+from .jit import kernel
+
+
+def stable_order(keys: Int64s | Int32s) -> Int64s:
+    """A stable argsort. Where a key and its place fit one word, numpy's SIMD sort does it."""
+    if len(keys) < 2:
+        return np.arange(len(keys))
+    bits, low = len(keys).bit_length(), int(keys.min())
+    if (int(keys.max()) - low).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    packed = np.subtract(keys, low, dtype=np.int64)
+    packed <<= bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed
+
+
+def pair_keys(first: Int32s, second: Int32s) -> Int64s:
+    return (first.astype(np.int64) << 32) | second
+
+
+@kernel
+def group(keys: Int32s, count: int) -> tuple[Int64s, Int32s]:
+    """A stable counting sort: key k has the places `order[offsets[k]:offsets[k + 1]]`."""
+    offsets = np.zeros(count + 2, np.int64)
+    for key in keys:
+        offsets[key + 2] += 1
+    for key in range(count):
+        offsets[key + 2] += offsets[key + 1]
+    order = np.empty(len(keys), np.int32)
+    for place in range(len(keys)):
+        key = keys[place] + 1
+        order[offsets[key]] = place
+        offsets[key] += 1
+    return offsets[: count + 1], order
+
+
+@kernel
+def renumber(codes: Int32s, limit: int) -> tuple[Int32s, Int32s]:
+    """Number the distinct codes below `limit` from 0, as (each one's number, the codes by number).
+
+    Few codes go through a hash table, so a small window allocates nothing of the graph's size.
+    """
+    size = 16
+    while size < 2 * len(codes) and size < limit:
+        size *= 2
+    direct = size >= limit
+    table = np.full(size, -1, np.int32)
+    numbers = np.empty(len(codes), np.int32)
+    distinct = np.empty(min(len(codes), limit), np.int32)
+    count = 0
+    for i in range(len(codes)):
+        code = codes[i]
+        at = code
+        if not direct:
+            at = (code * 0x9E3779B97F4A7C1 >> 28) & (size - 1)
+            while table[at] >= 0 and distinct[table[at]] != code:
+                at = (at + 1) & (size - 1)
+        if table[at] < 0:
+            table[at] = count
+            distinct[count] = code
+            count += 1
+        numbers[i] = table[at]
+    return numbers, distinct[:count]
+
+
+@kernel
+def spread(firsts: Int64s, ends: Int64s) -> tuple[Int64s, Int32s]:
+    """Every place in the ranges `firsts[k]:ends[k]`, and the k that each came from."""
+    total = 0
+    for k in range(len(firsts)):
+        total += ends[k] - firsts[k]
+    places = np.empty(total, np.int64)
+    origins = np.empty(total, np.int32)
+    at = 0
+    for k in range(len(firsts)):
+        for place in range(firsts[k], ends[k]):
+            places[at] = place
+            origins[at] = k
+            at += 1
+    return places, origins
+
+
+@kernel
+def merge_order(time: Int64s, number: Int64s, left: Int64s, right: Int64s) -> Int64s:
+    """Merge two lists of rows, each in order of time and then of arrival."""
+    merged = np.empty(len(left) + len(right), np.int64)
+    i = j = 0
+    for at in range(len(merged)):
+        from_left = j == len(right)
+        if i < len(left) and not from_left:
+            a, b = left[i], right[j]
+            from_left = time[a] < time[b] or (time[a] == time[b] and number[a] < number[b])
+        if from_left:
+            merged[at] = left[i]
+            i += 1
+        else:
+            merged[at] = right[j]
+            j += 1
+    return merged
