@@ -52,7 +52,7 @@ class Clock(enum.Enum):
         way_out = (
             "Pass a datetime, a date or ISO text such as '2024-03-01'."
             if self is Clock.DATES
-            else "Pass an int, or load the times with time_unit='s' (ms, us, ns) to make them dates."
+            else "Pass an int, or load with time_unit='s' (ms, us, ns) to make the times dates."
         )
         return InputError(f"cannot use {value!r} as a time: this graph has {self.value}. {way_out}")
 

@@ -109,7 +109,7 @@ def _parse(text: str) -> Extent:
         return InputError(f"cannot read {text!r} as a duration: {reason}")
 
     months = units = Fraction(0)
-    sizes = set()
+    sizes: set[int] = set()
     at = 0
     while at < len(text) or not sizes:
         part = _PART.match(text, at)

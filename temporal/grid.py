@@ -49,7 +49,9 @@ class Grid:
 
     def _after(self, steps: int, more: Extent = Extent()) -> int:  # noqa: B008
         step = self.step
-        return shift(self.origin, steps * step.months + more.months, steps * step.units + more.units)
+        return shift(
+            self.origin, steps * step.months + more.months, steps * step.units + more.units
+        )
 
     def __len__(self) -> int:
         limit = min(self.last_event + 1, self.view.end)
@@ -60,4 +62,6 @@ class Grid:
             if self.window is None:
                 yield self.view.between(self.origin, self._after(k + 1), self.persistent)
             else:
-                yield self.view.between(self._after(k), self._after(k, self.window), self.persistent)
+                yield self.view.between(
+                    self._after(k), self._after(k, self.window), self.persistent
+                )

@@ -116,7 +116,8 @@ def _probe(
     for i in range(len(hashes)):
         first, size = offsets[i], offsets[i + 1] - offsets[i]
         at = hashes[i] & mask
-        while (code := buckets[at]) >= 0:
+        code = buckets[at]
+        while code >= 0:
             same = known_hashes[code] == hashes[i]
             if same and compare_bytes:
                 known = known_offsets[code]
@@ -126,8 +127,10 @@ def _probe(
             if same:
                 break
             at = (at + 1) & mask
+            code = buckets[at]
         if code < 0 and add:
-            code = buckets[at] = count
+            code = count
+            buckets[at] = code
             known_hashes[count] = hashes[i]
             for k in range(size):
                 known_data[known_offsets[count] + k] = data[first + k]

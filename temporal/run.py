@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import attrs
 import numpy as np
 import pyarrow as pa
 
 from .arrays import Bools, Int32s, Int64s
+from .memo import lazy
 from .sorting import pair_keys, spread, stable_order
 
 NO_TYPE = 0  # on a deletion: every type
@@ -70,14 +69,14 @@ class Run:
             },
         )
 
-    @cached_property
+    @lazy
     def by_src(self) -> RunIndex:
         return RunIndex.of(self.src)
 
-    @cached_property
+    @lazy
     def by_dst(self) -> RunIndex:
         return self.by_src if self.dst is self.src else RunIndex.of(self.dst)
 
-    @cached_property
+    @lazy
     def by_pair(self) -> RunIndex:
         return RunIndex.of(pair_keys(self.src, self.dst))

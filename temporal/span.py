@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import DTypeLike
 
 from .arrays import Bools, Int32s, Int64s
+from .memo import lazy
 from .properties import EMPTY, as_type, widened
 from .run import Run
 from .sorting import merge_order
@@ -31,32 +32,32 @@ class Span:
         ]
         return columns[0] if len(columns) == 1 else np.concatenate([np.zeros(0, dtype), *columns])
 
-    @cached_property
+    @lazy
     def time(self) -> Int64s:
         return self._column("time", np.int64)
 
-    @cached_property
+    @lazy
     def number(self) -> Int64s:
         return self._column("number", np.int64)
 
-    @cached_property
+    @lazy
     def src(self) -> Int32s:
         return self._column("src", np.int32)
 
-    @cached_property
+    @lazy
     def dst(self) -> Int32s:
         same = all(piece.dst is piece.src for piece in self.pieces)
         return self.src if same else self._column("dst", np.int32)
 
-    @cached_property
+    @lazy
     def deleted(self) -> Bools:
         return self._column("deleted", np.bool_)
 
-    @cached_property
+    @lazy
     def type(self) -> Int32s:
         return self._column("type", np.int32)
 
-    @cached_property
+    @lazy
     def has_deletions(self) -> bool:
         return any(piece.deleted is not None and piece.deleted.any() for piece in self.pieces)
 
