@@ -1,0 +1,16 @@
+"""Reads edges and vertices from files and Arrow streams, as people really have them."""
+
+from .load import read_edges, read_vertices
+from .options import EdgeOptions, VertexOptions
+from .report import Loaded, LoadProblem, LoadProgress, LoadReport
+
+__all__ = [
+    "EdgeOptions",
+    "LoadProblem",
+    "LoadProgress",
+    "LoadReport",
+    "Loaded",
+    "VertexOptions",
+    "read_edges",
+    "read_vertices",
+]

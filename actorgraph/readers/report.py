@@ -1,0 +1,52 @@
+"""What a load tells its caller, while it runs and when it is done."""
+
+from __future__ import annotations
+
+import attrs
+
+from actorgraph.temporal.batch import Batch
+from actorgraph.temporal.clock import Clock
+
+
+@attrs.frozen
+class LoadProblem:
+    """A skipped row. `line` counts from 1: a text file's or sheet's lines, else the rows."""
+
+    line: int
+    column: str | None
+    value: str | None
+    reason: str
+
+
+@attrs.frozen
+class LoadReport:
+    """The outcome of a load. `problems` describes the first 1,000 of the `skipped` rows.
+
+    `src`, `dst`, `id` and `time` are the columns that were taken: a name, a position where
+    there is no header, or None.
+    """
+
+    rows: int
+    skipped: int = 0
+    problems: tuple[LoadProblem, ...] = attrs.field(default=(), repr=False)
+    src: str | int | None = None
+    dst: str | int | None = None
+    id: str | int | None = None
+    time: str | int | None = None
+
+
+@attrs.frozen
+class LoadProgress:
+    """Rows read so far, and the share of the work that is done, where that is known."""
+
+    rows: int
+    fraction: float | None
+
+
+@attrs.frozen
+class Loaded:
+    """A whole source, ready to be written. `clock` is None if it is static or empty."""
+
+    batches: list[Batch]
+    clock: Clock | None
+    report: LoadReport
