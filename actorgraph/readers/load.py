@@ -1,131 +1,147 @@
-"""A source, read whole into batches of events."""
+"""A source, read whole into batches of events.
+
+Reading keeps the wanted columns of every chunk. Only then are their types settled, since the last
+row may show that a column is text, or that its dates put the day first.
+"""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Mapping
-from typing import Any
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
 from actorgraph.errors import InputError
 from actorgraph.temporal.batch import Batch
-from actorgraph.temporal.clock import DATE_TYPE, NEVER, TIMELESS, Clock
-from actorgraph.temporal.ids import IdKind
-from actorgraph.temporal.properties import BOOL, FLOAT, INT, TEXT, checked_key
+from actorgraph.temporal.clock import TIMELESS
+from actorgraph.temporal.properties import TEXT, type_name
 from actorgraph.temporal.schema import Schema
 
+from .columns import Columns
+from .faults import Faults
+from .formats.opening import open_source
+from .limits import BATCH_ROWS
 from .options import EdgeOptions, VertexOptions, check_options
 from .report import Loaded, LoadProgress, LoadReport
+from .source import Chunk, Column, Request, Source
+from .values.arrow_types import plain
+from .values.ids import reject_missing, settle_ids
+from .values.properties import settle_properties, settle_types
+from .values.rows import Rows
+from .values.times import settle_times
 
-Watch = Callable[[LoadProgress], None]
-_USUAL = {
-    "src": ("src", "source", "from"),
-    "dst": ("dst", "target", "to"),
-    "id": ("id",),
-    "time": ("time", "timestamp", "date"),
-}
+Watch: TypeAlias = Callable[[LoadProgress], None]
+
+_READING_SHARE = 0.9  # of the progress; settling the types is the rest
 
 
 def read_edges(source: object, schema: Schema, options: EdgeOptions, watch: Watch) -> Loaded:
     check_options(options, EdgeOptions.__optional_keys__)
-    return _read(_table(source), schema, options, watch, ["src", "dst"], "edge_type")
+    return _load(source, schema, Request(options, ("src", "dst")), watch)
 
 
 def read_vertices(source: object, schema: Schema, options: VertexOptions, watch: Watch) -> Loaded:
     check_options(options, VertexOptions.__optional_keys__)
-    return _read(_table(source), schema, options, watch, ["id"], "vertex_type")
+    return _load(source, schema, Request(options, ("id",)), watch)
 
 
-def _table(source: Any) -> pa.Table:
-    if hasattr(source, "__arrow_c_stream__"):
-        return pa.RecordBatchReader.from_stream(source).read_all()
-    from pyarrow import csv, parquet
+def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Loaded:
+    watch(LoadProgress(0, None))
+    with contextlib.ExitStack() as stack:
+        source = open_source(given, request, stack)
+        faults = Faults(source, skip=request.get("on_error") == "skip")
+        columns = _find_columns(source, request, faults)
+        chunks = [] if columns is None else list(_read(source, columns, faults, watch))
+    count = sum(map(len, chunks))
+    share = _READING_SHARE if chunks and chunks[-1].fraction is not None else None
+    rows = Rows(chunks, source, request, schema, faults, lambda: watch(LoadProgress(count, share)))
+    roles = {} if columns is None else columns.roles
+    clock, properties = None, {}
+    if columns is not None and count:
+        try:
+            # Times first: a row of totals or units, once skipped, must not make the ids text.
+            clock = settle_times(rows, roles["time"]) if "time" in roles else None
+            settle_ids(rows, [roles[end] for end in request.ends])
+            if "type" in roles:
+                settle_types(rows, roles["type"])
+            properties = settle_properties(rows, columns.properties())
+        except InputError:
+            faults.raise_first()  # reading stopped at it, so the columns were not seen whole
+            raise
+    faults.raise_first()
+    batches = [_batch(group, roles, properties, request) for group in _groups(rows)]
+    report = LoadReport(
+        sum(map(len, batches)),
+        faults.count,
+        faults.problems(),
+        properties={k: type_name(v.type) for b in batches[:1] for k, v in b.properties.items()},
+        encoding=source.encoding,
+        **{role: column.label for role, column in roles.items() if role != "type"},
+    )
+    watch(LoadProgress(report.rows, 1.0))
+    return Loaded(batches, clock if batches else None, report)
 
-    path = os.fspath(source)
+
+def _find_columns(source: Source, request: Request, faults: Faults) -> Columns | None:
+    """None for a source with no rows whose columns are not those of a graph."""
     try:
-        if os.path.isdir(path) or path.endswith(".parquet"):
-            return parquet.read_table(path)
-        with open(path, errors="replace") as file:
-            first = file.readline().strip().split(",")
-        headerless = any(cell.lstrip("-").isdigit() for cell in first)
-        return csv.read_csv(path, csv.ReadOptions(autogenerate_column_names=headerless))
-    except (OSError, pa.ArrowInvalid) as error:
-        raise InputError(f"{path}: {error}") from None
+        return Columns(source, request)
+    except InputError:
+        if any(map(len, source.chunks(lambda position: True, faults))):
+            raise
+        return None
 
 
-def _property(column: pa.Array) -> pa.Array:
-    for test, kind in [
-        (pa.types.is_boolean, BOOL),
-        (pa.types.is_integer, INT),
-        (pa.types.is_floating, FLOAT),
-        (pa.types.is_temporal, DATE_TYPE),
-    ]:
-        if test(column.type):
-            return column.cast(kind)
-    return column.cast(TEXT)
+def _read(source: Source, columns: Columns, faults: Faults, watch: Watch) -> Iterator[Chunk]:
+    count = 0
+    for raw in source.chunks(columns.wanted, faults):
+        kept = [source.column("property", p) for p in raw.columns if columns.is_property(p)]
+        chunk = Chunk({}, raw.lines, raw.fraction)
+        for column in (*columns.roles.values(), *kept):
+            chunk[column] = plain(raw[column.position], column, source)
+        for role, column in columns.roles.items():
+            if role != "type":
+                reject_missing(chunk, column, faults)
+        count += len(chunk)
+        watch(LoadProgress(count, raw.fraction and min(raw.fraction, 1) * _READING_SHARE))
+        yield chunk
+        if faults.fatal:
+            return
 
 
-def _read(
-    table: pa.Table,
-    schema: Schema,
-    options: Mapping[str, Any],
-    watch: Watch,
-    ends: list[str],
-    type_key: str,
-) -> Loaded:
-    if not table.num_rows:
-        return Loaded([], None, LoadReport(0))
-    names = table.column_names
+def _groups(rows: Rows) -> Iterator[list[Chunk]]:
+    """Neighbouring chunks that make one batch. Each is let go as its batch is made."""
+    group: list[Chunk] = []
+    size = 0
+    for chunk in rows:
+        if size + len(chunk) > BATCH_ROWS and group:
+            yield group
+            for used in group:
+                used.columns.clear()
+            group, size = [], 0
+        group.append(chunk)
+        size += len(chunk)
+    if group:
+        yield group
 
-    def named(column: str | int) -> str:
-        if column not in names and column not in range(len(names)):
-            raise InputError(f"there is no column {column!r}. The columns are {names}.")
-        return names[column] if isinstance(column, int) else column
 
-    taken: dict[str, str] = {}
-    for place, role in enumerate([*ends, "time"]):
-        usual = [name for name in names if name.lower() in _USUAL[role]]
-        if options.get(role) is not None:
-            taken[role] = named(options[role])
-        elif role == "time" and role in options:
-            continue
-        elif usual:
-            taken[role] = usual[0]
-        elif role == "time" and (len(ends) == 1 or len(names) == 2):
-            continue
-        elif names[0] == "f0":
-            taken[role] = named(place)
-        else:
-            raise InputError(f"cannot find the {role} among {names}. Pass {role}=.")
-    typed = options.get(f"{type_key}_column")
-    typed = None if typed is None else named(typed)
-    keys = options.get("properties")
-    keys = [n for n in names if n not in (*taken.values(), typed)] if keys is None else keys
-    keys = [key for key in map(named, keys) if table[key].null_count < table.num_rows]
-    for name in taken.values():
-        if table[name].null_count:
-            raise InputError(f"a value is missing in column {name!r}.")
-    whole = all(pa.types.is_integer(table[taken[end]].type) for end in ends)
-    kind = IdKind.INTEGER if whole and schema.ids is not IdKind.TEXT else IdKind.TEXT
-    clock, batches, rows = None, [], 0
-    for chunk in table.to_batches(262_144):
-        time = np.full(len(chunk), TIMELESS) if "time" not in taken else None
-        if time is None:
-            column = chunk[taken["time"]]
-            if options.get("time_unit"):
-                column = column.cast(INT).cast(pa.timestamp(options["time_unit"]))
-            clock = Clock.TICKS if pa.types.is_integer(column.type) else Clock.DATES
-            time = column.cast(clock.arrow_type).view(INT).to_numpy()
-            if time.min() == TIMELESS or time.max() == NEVER:
-                raise InputError("a time is out of range: ticks lie within ±(2**63 - 2).")
-        ids = [chunk[taken[end]].cast(kind.arrow_type) for end in ends]
-        types = None if typed is None else chunk[typed].cast(TEXT)
-        if options.get(type_key):
-            types = pa.repeat(pa.scalar(options[type_key], TEXT), len(chunk))
-        values = {checked_key(key): _property(chunk[key]) for key in keys}
-        batches.append(Batch(time, ids[0], ids[1] if ids[1:] else None, types, values))
-        rows += len(chunk)
-        watch(LoadProgress(rows, rows / table.num_rows))
-    return Loaded(batches, clock, LoadReport(rows, 0, (), **taken))
+def _batch(
+    group: list[Chunk], roles: dict[str, Column], properties: dict[str, Column], request: Request
+) -> Batch:
+    def joined(column: Column) -> pa.Array:
+        pieces = [chunk[column] for chunk in group]
+        return pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
+
+    src = joined(roles[request.ends[0]])
+    types = joined(roles["type"]) if "type" in roles else None
+    if (name := request.get(request.type_option)) is not None:
+        types = pa.repeat(pa.scalar(name, TEXT), len(src))
+    return Batch(
+        joined(roles["time"]).to_numpy() if "time" in roles else np.full(len(src), TIMELESS),
+        src,
+        joined(roles["dst"]) if request.of_edges else None,
+        types,
+        {key: joined(column) for key, column in properties.items()},
+    )

@@ -23,7 +23,7 @@ class SourceOptions(TypedDict, total=False):
     time: Column | None  # None: every row lies before all time
     properties: Sequence[Column] | None
     time_unit: TimeUnit | None
-    time_format: str | None
+    time_format: str | None  # a strptime pattern, "excel" (day numbers) or "ticks"
     on_error: OnError
     id_type: IdType | None
     format: Format | None
@@ -94,8 +94,8 @@ _RULES: dict[str, _Rule] = {
     "properties": (_is_columns, "a list of columns, each a name or a position from 0"),
     "time_unit": _one_of(TimeUnit),
     "time_format": (
-        lambda value: isinstance(value, str) and "%" in value,
-        "a strptime pattern such as '%d/%m/%Y'",
+        lambda value: isinstance(value, str) and ("%" in value or value in ("excel", "ticks")),
+        "a strptime pattern such as '%d/%m/%Y', or 'excel' or 'ticks'",
     ),
     "on_error": _one_of(OnError),
     "id_type": _one_of(IdType),

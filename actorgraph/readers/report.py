@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import attrs
 
 from actorgraph.temporal.batch import Batch
@@ -13,7 +15,7 @@ class LoadProblem:
     """A skipped row. `line` counts from 1: a text file's or sheet's lines, else the rows."""
 
     line: int
-    column: str | None
+    column: str | int | None
     value: str | None
     reason: str
 
@@ -23,7 +25,8 @@ class LoadReport:
     """The outcome of a load. `problems` describes the first 1,000 of the `skipped` rows.
 
     `src`, `dst`, `id` and `time` are the columns that were taken: a name, a position where
-    there is no header, or None.
+    there is no header, or None. `properties` gives each property's type by name, and `encoding`
+    is that of a text file.
     """
 
     rows: int
@@ -33,6 +36,8 @@ class LoadReport:
     dst: str | int | None = None
     id: str | int | None = None
     time: str | int | None = None
+    properties: Mapping[str, str] = attrs.field(factory=dict, hash=False)
+    encoding: str | None = None
 
 
 @attrs.frozen

@@ -1,0 +1,95 @@
+"""Opens a source by what it holds, whatever its name says."""
+
+from __future__ import annotations
+
+import io
+import os
+import zipfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from actorgraph.errors import InputError
+
+from ..source import Request, Source
+from .decoding import Text
+from .delimited import Delimited
+from .frames import open_frame
+from .json_rows import JsonRows, looks_like_json
+from .parquet import Parquet
+from .unpacking import Unpacked
+from .workbook import open_workbook
+
+_APPLY_TO = {
+    "delimiter": ["csv"],
+    "header": ["csv", "xlsx"],
+    "skip_rows": ["csv", "xlsx"],
+    "encoding": ["csv", "json"],
+    "sheet": ["xlsx"],
+}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or as CSV",
+    b"ARROW1": "an Arrow file. Pass pyarrow.feather.read_table(path)",
+    b"SQLite format 3": "a SQLite database. Pass a query's result as a data frame",
+    b"%PDF-": "a PDF document. Export the table as CSV",
+    b"<?xml": "XML. Export the table as CSV",
+}
+
+
+def open_source(given: object, request: Request, stack: ExitStack) -> Source:
+    """The source stays open until `stack` closes."""
+    if not isinstance(given, str | os.PathLike):
+        if not hasattr(given, "__arrow_c_stream__"):
+            raise InputError(
+                f"cannot load a value of type {type(given).__name__}: expected a path, or a table "
+                "with __arrow_c_stream__ (pandas, Polars, DuckDB, Arrow)."
+            )
+        _check_applies("the table", "a table", request)
+        return open_frame(given, stack)
+    label = os.fsdecode(given)
+    path = Path(os.path.expanduser(label))
+    if label and os.path.isdir(path):
+        _check_applies(label, "parquet", request)
+        return Parquet(label, path)
+    try:
+        file = stack.enter_context(open(os.path.expanduser(label), "rb"))  # noqa: SIM115
+        magic = file.peek(16)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        way_out = "Download it first" if "://" in label else "Check the path"
+        raise InputError(f"cannot open {label!r}: {cause}. {way_out}.") from None
+    for start, what in _OTHER_FORMATS.items():
+        if magic.startswith(start) and not request.get("format"):
+            raise InputError(f"{label}: this is {what}.")
+    form = (request.get("format") or _binary_format(file, magic)) if magic else "csv"
+    if form in ("parquet", "xlsx"):
+        _check_applies(label, form, request)
+        if form == "parquet":
+            return Parquet(label, path)
+        return open_workbook(label, file, request, stack)
+    text = Text(Unpacked(label, file, stack), request.get("encoding"))
+    form = form or ("json" if looks_like_json(text.peek()) else "csv")
+    if magic:
+        _check_applies(label, form, request)
+    return JsonRows(text, request) if form == "json" else Delimited(text, request)
+
+
+def _binary_format(file: io.BufferedReader, magic: bytes) -> str | None:
+    if magic.startswith(b"PAR1") and not magic[4:5].decode("latin-1").isprintable():
+        return "parquet"
+    if not magic.startswith(b"PK\x03\x04"):
+        return None
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return "xlsx" if "[Content_Types].xml" in archive.namelist() else None
+    except (zipfile.BadZipFile, OSError):
+        return None
+    finally:
+        if file.seekable():
+            file.seek(0)
+
+
+def _check_applies(label: str, form: str, request: Request) -> None:
+    for option, forms in (_APPLY_TO | {"format": [form]}).items():
+        value = request.get(option)
+        if value is not None and (form not in forms or (option == "format" and value != form)):
+            raise InputError(f"{label}: {option}={value!r} does not apply to {form}. Leave it out.")

@@ -1,0 +1,47 @@
+"""Columns of Python values, from JSON or from pandas, whose types may be mixed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from actorgraph.errors import InputError
+from actorgraph.temporal.properties import (
+    BOOL,
+    EMPTY,
+    FLOAT,
+    INT,
+    TEXT,
+    read_value,
+    to_column,
+    widened,
+)
+
+from ..pacing import paced
+from ..source import CELL
+from ..values.cells import written
+
+_SIMPLE = {bool: BOOL, int: INT, float: FLOAT, str: TEXT}
+
+
+def as_column(values: Sequence[Any]) -> pa.Array:
+    """In the values' own type, or as cells if they have none in common that keeps every digit."""
+    classes = set(map(type, values)) - {type(None)}
+    try:
+        if len(classes) == 1 and (simple := _SIMPLE.get(next(iter(classes)))):
+            return pa.array(values, simple)
+        common, items = EMPTY, []
+        for value in paced(values):
+            kind, item = (EMPTY, None) if value is None else read_value(value)
+            common = widened(common, kind)
+            if common is None or (kind == INT and float in classes and abs(item) >= 2**53):
+                break
+            items.append(item)
+        else:
+            return to_column(items, common)
+    except (InputError, OverflowError, UnicodeEncodeError):
+        pass
+    texts = [None if value is None else written(value) for value in paced(values)]
+    return pa.array([t and t.encode(errors="backslashreplace").decode() for t in texts], CELL)

@@ -1,0 +1,36 @@
+"""Bounds far above real use, which keep a damaged or hostile file from filling the memory."""
+
+from __future__ import annotations
+
+from actorgraph.errors import InputError
+
+MAX_LINE_BYTES = 16 * 2**20
+MAX_COLUMNS = 10_000
+MAX_EXPANSION = 250
+FREE_EXPANSION_BYTES = 128 * 2**20  # a small file may be as repetitive as it likes
+MAX_PROBLEMS = 1_000
+BATCH_ROWS = 262_144
+
+
+def check_expansion(label: str, packed: int, unpacked: int) -> None:
+    if unpacked > max(FREE_EXPANSION_BYTES, packed * MAX_EXPANSION):
+        raise InputError(
+            f"{label}: it expands to more than {MAX_EXPANSION} times its size, which is the limit. "
+            "If the file is sound, unpack it yourself and load the result."
+        )
+
+
+def check_line(label: str, line: int, size: int) -> None:
+    if size > MAX_LINE_BYTES:
+        raise InputError(
+            f"{label}, line {line}: this row is longer than the limit of "
+            f"{MAX_LINE_BYTES // 2**20} MiB. Check that the file has one row to a line."
+        )
+
+
+def check_width(label: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{label}: it has more than {MAX_COLUMNS:,} columns, which is the limit. "
+            "Check that it has one row for each edge or vertex."
+        )

@@ -1,0 +1,100 @@
+"""What every format is read into: named columns, a chunk of rows at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import attrs
+import numpy as np
+import pyarrow as pa
+
+from actorgraph.temporal.arrays import Bools, Int64s
+
+if TYPE_CHECKING:
+    from .faults import Faults
+
+# Text whose type is still to be found, as in a CSV cell. Text that a source declares to be text is
+# a large_string, like the graph's.
+CELL = pa.string()
+
+Wanted: TypeAlias = Callable[[int], bool]
+
+
+@attrs.frozen
+class Request:
+    """A load's checked options, and the roles of its ids: src and dst, or id."""
+
+    options: Mapping[str, Any]
+    ends: tuple[str, ...]
+
+    @property
+    def of_edges(self) -> bool:
+        return len(self.ends) == 2
+
+    @property
+    def type_option(self) -> str:
+        return "edge_type" if self.of_edges else "vertex_type"
+
+    def get(self, option: str) -> Any:
+        return self.options.get(option)
+
+
+class Column(NamedTuple):
+    """A source's column in one role. One column may have several."""
+
+    role: str
+    position: int
+    label: str | int  # its name, or its position if it has none
+
+
+@attrs.define
+class Chunk:
+    """Some rows. A format keys the columns by position; a load keys them by `Column`."""
+
+    columns: dict[Any, pa.Array]
+    lines: Int64s | range
+    fraction: float | None = None
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, key: int | Column) -> pa.Array:
+        return self.columns[key] if key in self.columns else pa.nulls(len(self))
+
+    def __setitem__(self, key: int | Column, values: pa.Array) -> None:
+        self.columns[key] = values
+
+    def drop(self, rows: Bools) -> None:
+        kept = pa.array(~rows)
+        self.columns = {key: values.filter(kept) for key, values in self.columns.items()}
+        if isinstance(self.lines, range):
+            self.lines = np.arange(self.lines.start, self.lines.stop)
+        self.lines = self.lines[~rows]
+
+
+class Source:
+    """An open file or stream. A column without a name has "" in `names`."""
+
+    label: str
+    names: list[str]
+    unit = "line"  # what a row's number counts
+    headed = True
+    typed = False  # its types are meant, so they are not bent to fit the graph
+    static = False  # its format says that it has no time
+    growing = False  # later rows may bring more columns
+    decimal_point = True  # a lone point is a decimal point, and never groups thousands
+    has_date_cells = False  # it writes its own dates as ISO text, whatever `time_format` is
+    vacant: frozenset[int] = frozenset()  # columns with no name and, in the first rows, no value
+    measured: Sequence[int] = ()  # columns that begin with a number or a date
+
+    @property
+    def encoding(self) -> str | None:
+        return None
+
+    def chunks(self, wanted: Wanted, faults: Faults) -> Iterator[Chunk]:
+        """The rows in order, with at least the wanted columns. May be called once."""
+        raise NotImplementedError
+
+    def column(self, role: str, position: int) -> Column:
+        return Column(role, position, self.names[position] or position)

@@ -1,0 +1,1 @@
+"""What the columns of a source mean: ids, times and properties."""

@@ -1,0 +1,67 @@
+"""The property columns: one type for each, which holds all its values and fits the graph."""
+
+from __future__ import annotations
+
+import functools
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from actorgraph.errors import InputError
+from actorgraph.temporal.clock import DATE_TYPE
+from actorgraph.temporal.properties import BOOL, EMPTY, FLOAT, INT, TEXT, widened
+
+from ..source import CELL, Column
+from .arrow_types import as_property
+from .cell_column import CellColumn, settle_dates
+from .cells import as_text, nulled
+from .rows import Rows
+
+
+def settle_types(rows: Rows, column: Column) -> None:
+    for chunk in rows:
+        names = as_text(chunk[column])
+        chunk[column] = nulled(names, pc.equal(names, ""))
+
+
+def settle_properties(rows: Rows, columns: dict[str, Column]) -> dict[str, Column]:
+    """Give each column its type, and return those that hold any value."""
+    of_edges = rows.request.of_edges
+    known = rows.schema.edge_properties if of_edges else rows.schema.vertex_properties
+    cells = {}
+    for key, column in columns.items():
+        kind = None if rows.source.typed else known.get(key)
+        if not _settle_declared(rows, column, kind):
+            cells[key] = CellColumn(rows, column, kind)
+    shown = {mark for column in cells.values() if (mark := column.shown_mark())}
+    for cell_column in cells.values():
+        cell_column.settle(shown)
+    filled = {key: column for key, column in columns.items() if rows.kinds(column)}
+    for key, column in filled.items():
+        try:
+            rows.schema.with_property(key, rows.kinds(column).pop(), of_edges=of_edges)
+        except InputError as error:
+            raise rows.refusal(column, str(error)) from None
+    return filled
+
+
+def _settle_declared(rows: Rows, column: Column, known: pa.DataType | None) -> bool:
+    """False if the values' own types do not settle it, and the column is to be read as cells."""
+    rows.convert(column, as_property)
+    kinds = rows.kinds(column)
+    common = EMPTY
+    for kind in kinds:
+        common = None if common is None else widened(common, kind)
+    if known == TEXT or (common is None and rows.source.typed and CELL not in kinds):
+        rows.convert(column, as_text)
+    elif common in (None, CELL) or (known in (BOOL, INT, FLOAT, DATE_TYPE) and common == TEXT):
+        return False
+    elif common != TEXT or rows.source.typed or not settle_dates(rows, column):
+        rows.convert(column, functools.partial(_widen, kind=common))
+    return True
+
+
+def _widen(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    if values.null_count == len(values):
+        return pa.nulls(len(values), kind)
+    return values if values.type == kind else values.cast(kind, safe=False)
