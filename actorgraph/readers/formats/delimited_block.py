@@ -67,7 +67,7 @@ class BlockParser:
                 continue
             cells, end = self._dialect.split(block, start)
             if cells is None and not last and _STILL_OPEN.match(block, end):
-                stop = place
+                stop = int(place)
                 break
             if cells is not None and len(cells) >= self._needed and not any(cells[self._width :]):
                 rows.append(cells)

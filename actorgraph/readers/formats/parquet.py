@@ -85,7 +85,8 @@ class Parquet(Typed):
                 f"{self.label}: this is a Delta table, whose files include deleted rows. "
                 "Read it with a Delta reader, and pass the result."
             )
-        files, others = [], []
+        files: list[Path] = []
+        others: list[Path] = []
         for file in paced(self._root.rglob("*")):
             parts = file.relative_to(self._root).parts
             if file.is_file() and not any(p[0] in "._" and "=" not in p for p in parts):

@@ -36,12 +36,17 @@ def as_column(values: Sequence[Any]) -> pa.Array:
         for value in paced(values):
             kind, item = (EMPTY, None) if value is None else read_value(value)
             common = widened(common, kind)
-            if common is None or (kind == INT and float in classes and abs(item) >= 2**53):
+            if common is None or (kind == INT and float in classes and abs(value) >= 2**53):
                 break
             items.append(item)
         else:
             return to_column(items, common)
     except (InputError, OverflowError, UnicodeEncodeError):
         pass
-    texts = [None if value is None else written(value) for value in paced(values)]
-    return pa.array([t and t.encode(errors="backslashreplace").decode() for t in texts], CELL)
+    return pa.array([None if value is None else _cell(value) for value in paced(values)], CELL)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return written(value).encode(errors="backslashreplace").decode()

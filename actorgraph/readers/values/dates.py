@@ -156,6 +156,6 @@ def _year_may_lead(times: list[Int64s]) -> bool:
 def _format_like(example: str, parts: str) -> str:
     found = re.search(r"\d+(\D+)\d+(\D+)(\d+)", example)
     assert found is not None
-    a, b, c = parts if len(found[3]) == 4 else parts.lower()
+    a, b, c = list(parts if len(found[3]) == 4 else parts.lower())
     lead = re.sub("[A-Za-z]+", "%a", example[: found.start()])
     return f"{lead}%{a}{found[1]}%{b}{found[2]}%{c}"

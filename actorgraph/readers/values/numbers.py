@@ -23,10 +23,9 @@ _LARGEST = str(2**63 - 1)
 
 
 def _pattern(mark: str, group: str) -> str:
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
-    )
-    digits = rf"(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+"
+    thousands = rf"[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+"
+    lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else thousands
+    digits = rf"(?:\d+|{thousands}|{lakhs})(?:[{mark}]\d*)?|[{mark}]\d+"
     return rf"[-+]?(?:(?:{digits})(?:[eE][-+]?\d{{1,3}})?|(?i:inf|infinity))"
 
 

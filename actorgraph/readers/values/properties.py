@@ -17,6 +17,8 @@ from .cell_column import CellColumn, settle_dates
 from .cells import as_text, nulled
 from .rows import Rows
 
+_PARSED = (BOOL, INT, FLOAT, DATE_TYPE)
+
 
 def settle_types(rows: Rows, column: Column) -> None:
     for chunk in rows:
@@ -54,7 +56,7 @@ def _settle_declared(rows: Rows, column: Column, known: pa.DataType | None) -> b
         common = None if common is None else widened(common, kind)
     if known == TEXT or (common is None and rows.source.typed and CELL not in kinds):
         rows.convert(column, as_text)
-    elif common in (None, CELL) or (known in (BOOL, INT, FLOAT, DATE_TYPE) and common == TEXT):
+    elif common in (None, CELL) or (known in _PARSED and common in (INT, TEXT)):
         return False
     elif common != TEXT or rows.source.typed or not settle_dates(rows, column):
         rows.convert(column, functools.partial(_widen, kind=common))
