@@ -59,6 +59,21 @@ class Frame:
         mask[self.members] = True
         return mask
 
+    def under(self, selection: Selection) -> Frame:
+        """The same slots under a selection of the same range that admits no more than this one's.
+
+        Edges to a ghost that has left remain until `with_vertices` hears from its owner.
+        """
+        other, old = Frame.of(self.snapshot, selection), self.topology
+        src, dst = (old.src, old.dst)[:: -1 if selection.reversed != self.selection.reversed else 1]
+        topology = Topology(old.size, src, dst, old.rows, selection.undirected)
+        if (admitted := other.contents.admitted) is not None:
+            topology = topology.keeping(admitted if old.rows is None else admitted[old.rows])
+        codes = other.slots.codes[other.members]
+        members = self.members[np.isin(self.slots.codes[self.members], codes)]
+        facts = VertexFacts(self.snapshot, selection, other.contents, self.slots)
+        return Frame(self.snapshot, selection, other.contents, self.slots, facts, members, topology)
+
     def with_ids(self, ids: frozenset[int | str]) -> Frame:
         kind = IdKind.of(self.slots.ids)
         found = self.slots.of_ids(pa.array(list(ids), kind.arrow_type))

@@ -13,7 +13,7 @@ from .arrays import Int32s, Int64s
 from .batch import ADD, DELETE, SET, Batch, Write, ends_of
 from .history import Event, History
 from .id_table import IdTable
-from .ids import IdKind
+from .ids import Id, IdKind
 from .properties import VERTEX_TYPE
 from .run import NO_TYPE, Run
 from .schema import Schema
@@ -92,6 +92,12 @@ class Shard:
             np.add(run.number, first_number, out=run.number)
             self.histories[place].replace([], run)
 
+    def due_for_merging(self) -> tuple[HistoryKey, list[Run]] | None:
+        for place, history in list(self.histories.items()):
+            if runs := history.mergeable():
+                return place, runs
+        return None
+
     def replace(self, place: HistoryKey, old: list[Run], merged: Run) -> None:
         self.histories[place].replace(old, merged)
         self._snapshot = None
@@ -119,10 +125,10 @@ class Shard:
         )
         return self._snapshot
 
-    def code_of(self, vertex: int | str) -> int:
-        """The vertex's code, or -1 if this shard has never met it."""
-        kind = IdKind.TEXT if isinstance(vertex, str) else IdKind.INTEGER
-        return int(self._tables[kind].find(pa.array([vertex], kind.arrow_type))[0])
+    def codes_of(self, ids: list[Id]) -> Int32s:
+        """The codes of ids of the graph's kind; -1 for those that this shard has never met."""
+        kind = self._schema.ids or IdKind.INTEGER
+        return self._tables[kind].find(pa.array(ids, kind.arrow_type))
 
     def _types_of(self, place: HistoryKey) -> dict[str, pa.DataType]:
         schema = self._schema

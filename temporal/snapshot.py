@@ -7,10 +7,12 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from .arrays import Int32s
+from .arrays import Bools, Int32s, MutBools
 from .clock import TIMELESS
 from .history import Runs
 from .id_table import KnownIds
+from .ids import Id
+from .jit import kernel
 from .run import Run
 from .schema import Schema
 from .span import Span
@@ -27,13 +29,16 @@ class Snapshot:
     vertices: Runs
     properties: Mapping[str, Runs]
 
-    def has_held(self, code: int) -> bool:
-        """Whether the vertex was ever added, by itself or with an edge."""
+    def ever_held(self, ids: list[Id], codes: Int32s) -> list[Id]:
+        """Those of the ids, given with their codes, that were added by themselves or by an edge."""
+        unseen = np.zeros(len(self.known.ids) + 1, np.bool_)
+        codes = np.where((codes < 0) | (codes >= len(self.known.ids)), -1, codes)
+        unseen[codes] = True
+        left = int(np.count_nonzero(unseen[:-1]))
         for run in (*self.vertices, *self.edges):
-            named = (run.src == code) | (run.dst == code)
-            if (named if run.deleted is None else named & ~run.deleted).any():
-                return True
-        return False
+            deleted = np.zeros(0, np.bool_) if run.deleted is None else run.deleted
+            left = _cross_off(run.src, run.dst, deleted, unseen, left)
+        return [vertex for vertex, code in zip(ids, codes, strict=True) if not unseen[code]]
 
     def around(self, code: int, end: int) -> Snapshot:
         """All that one vertex and its edges depend on before `end`, as a snapshot of its own.
@@ -67,3 +72,15 @@ def _naming(runs: Runs, codes: Int32s, end: int) -> Run:
         rows = np.union1d(run.by_src.find(codes)[0], run.by_dst.find(codes)[0])
         pieces.append(run[rows[rows < run.rows_between(TIMELESS, end).stop]])
     return Span(pieces).merged()
+
+
+@kernel
+def _cross_off(src: Int32s, dst: Int32s, deleted: Bools, unseen: MutBools, left: int) -> int:
+    for row in range(len(src)):
+        if not left:
+            break
+        if not len(deleted) or not deleted[row]:
+            for code in (src[row], dst[row]):
+                left -= unseen[code]
+                unseen[code] = False
+    return left
