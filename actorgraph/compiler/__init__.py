@@ -1,0 +1,1 @@
+"""Turns a vertex function into machine code, through numba."""

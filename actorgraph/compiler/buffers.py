@@ -1,0 +1,67 @@
+"""A kernel's table, and the memory that it appends to."""
+
+from __future__ import annotations
+
+import ctypes
+import weakref
+
+import numpy as np
+
+from actorgraph.program.memory import address_of
+
+from .layout import GROW
+
+_FIRST_BLOCK, _LARGEST_BLOCK = 2**12, 2**25  # bytes
+_EMPTY = np.zeros(0, np.int64)
+
+
+class Buffers:
+    """When a block is full the kernel calls back for another, so all memory belongs to numpy."""
+
+    def __init__(self, size: int) -> None:
+        self.table = np.zeros(size, np.int64)
+        self.address = address_of(self.table)
+        self._blocks: dict[int, list[np.ndarray]] = {}
+        self.table[GROW] = _GROW_ADDRESS
+        _by_address[self.address] = self
+
+    def grow(self, buffer: int, size: int) -> None:
+        blocks = self._blocks.setdefault(buffer, [])
+        wanted = min(4 * blocks[-1].nbytes, _LARGEST_BLOCK) if blocks else _FIRST_BLOCK
+        block = np.empty(max(wanted, size) // 8, np.int64)
+        self._trim(buffer)
+        blocks.append(block)
+        self.table[buffer : buffer + 2] = address_of(block), address_of(block) + block.nbytes
+
+    def _trim(self, buffer: int) -> None:
+        if blocks := self._blocks.get(buffer):
+            unused = (self.table.item(buffer + 1) - self.table.item(buffer)) // 8
+            blocks[-1] = blocks[-1][: len(blocks[-1]) - unused]
+
+    def take(self, buffer: int) -> list[np.ndarray]:
+        """The blocks written since the last call, which now belong to the caller."""
+        if buffer not in self._blocks:
+            return []
+        self._trim(buffer)
+        self.table[buffer : buffer + 2] = 0
+        return self._blocks.pop(buffer)
+
+    def take_rows(self, buffer: int, width: int) -> np.ndarray:
+        blocks = self.take(buffer)
+        words = blocks[0] if len(blocks) == 1 else np.concatenate([_EMPTY, *blocks])
+        return words.reshape(-1, width)
+
+
+_by_address: weakref.WeakValueDictionary[int, Buffers] = weakref.WeakValueDictionary()
+
+
+@ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_int64, ctypes.c_int64)
+def _grow(table: int, buffer: int, size: int) -> int:
+    try:
+        _by_address[table].grow(buffer, size)
+    except BaseException:  # nothing can be raised through machine code; it raises MemoryError
+        return 0
+    return 1
+
+
+_GROW_ADDRESS = ctypes.cast(_grow, ctypes.c_void_p).value or 0

@@ -1,0 +1,105 @@
+"""The two ways to ask for machine code: `@compiled` and `@native`."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import pickle
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar, cast, overload
+
+import numba
+
+from actorgraph.errors import CompileError
+from actorgraph.program.annotations import SUPPORTED, kind_of, state_fields
+from actorgraph.program.kinds import BOOL, REF, Kind, Many
+from actorgraph.program.routine import SPEC_ATTRIBUTE, Compiled, name_of
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@overload
+def compiled(function: F, /) -> F: ...
+@overload
+def compiled(
+    *,
+    state: type | None = None,
+    message: Any = None,
+    combine: Literal["sum", "min", "max"] | None = None,
+    sends: Any = None,
+) -> Callable[[F], F]: ...
+def compiled(
+    function: Any = None,
+    /,
+    *,
+    state: type | None = None,
+    message: Any = None,
+    combine: str | None = None,
+    sends: Any = None,
+) -> Any:
+    """Run a function, or a method of an attrs class, as machine code without the GIL.
+
+    `state` is an attrs class whose fields are the vertex state that it uses. `message` is the
+    type of what it reads and, unless `sends` names another, of what it sends. With `combine`, the
+    queue holds at most one message. It is compiled when a job first needs it.
+    """
+
+    def mark(target: F) -> F:
+        if not inspect.isfunction(target):
+            raise CompileError(
+                f"@compiled takes a function, not {target!r}. Use state=... by name."
+            )
+        code = target.__code__
+        where = f"{code.co_filename}, line {code.co_firstlineno}: cannot compile {name_of(target)}"
+        try:
+            reads = None if message is None else kind_of(message)
+            sent = reads if sends is None else kind_of(sends)
+        except TypeError as error:
+            raise CompileError(f"{where}: {error}. Messages may be {SUPPORTED}.") from None
+        fields = None if state is None else state_fields(state)
+        for field in fields or ():
+            if field.kind is None:
+                raise CompileError(f"{where}: {field.fault} in {field.name!r}. Use {SUPPORTED}.")
+        if combine is not None and (fault := _combiner_fault(combine, reads)):
+            raise CompileError(f"{where}: {fault}")
+        setattr(target, SPEC_ATTRIBUTE, Compiled(fields, reads, sent, combine))
+        return target
+
+    return mark if function is None else mark(function)
+
+
+def _combiner_fault(combine: str, kind: Kind | None) -> str | None:
+    if combine not in ("sum", "min", "max"):
+        return f"combine is 'sum', 'min' or 'max', not {combine!r}."
+    if kind is None:
+        return "combine needs the type of the messages: add message=float, for example."
+    leaves = [leaf for _, leaf in kind.leaves()]
+    if any(isinstance(leaf, Many) for leaf in leaves) or "None" in str(kind):
+        return f"combine joins numbers, ids and tuples of these, not {kind}. Leave it out."
+    if combine == "sum" and (BOOL in leaves or REF in leaves):
+        return f"{kind} cannot be summed. Use 'min' or 'max', or send numbers."
+    return None
+
+
+def native(function: F) -> F:
+    """Compile a function of numpy arrays and numbers, for use in a `partition_step`.
+
+    This is numba's `njit`, without the GIL and cached on disk where that is possible. Indexes are
+    not checked. It may call other `njit` functions of the same file.
+    """
+    uncached = numba.njit(nogil=True)(function)
+    try:
+        cached = numba.njit(nogil=True, cache=True)(function)
+    except RuntimeError:  # no folder is writable
+        cached = uncached
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        nonlocal cached
+        try:
+            return cached(*args, **kwargs)
+        except (OSError, EOFError, pickle.UnpicklingError):  # the cache is full or damaged
+            cached = uncached
+            return cached(*args, **kwargs)
+
+    return cast(F, call)

@@ -1,0 +1,129 @@
+"""ACTORGRAPH_INTERPRET=1: a compiled body run by Python, on the very data that it would see."""
+
+from __future__ import annotations
+
+import os
+import types
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from actorgraph.errors import ProgramError
+from actorgraph.program.annotations import kind_of_value
+from actorgraph.program.context import Context
+from actorgraph.program.frozen import thaw
+from actorgraph.program.global_state import GlobalState
+from actorgraph.program.kinds import Kind, Many, Names
+from actorgraph.program.mail import TO_REF, Sent
+from actorgraph.program.packed import Packed
+from actorgraph.program.plain import PlainRunner
+from actorgraph.program.routine import NO_MESSAGE_TYPE, Access, Routine, Work
+from actorgraph.program.scope import PythonScope, Scope
+from actorgraph.program.vertex_state import UNSET, VertexState
+
+from .arguments import Arguments
+
+
+def interpreting() -> bool:
+    return os.environ.get("ACTORGRAPH_INTERPRET", "0") not in ("", "0")
+
+
+class TypedContext(Context):
+    """State stays in its typed columns, and messages are checked against their type."""
+
+    def bind(self, routine: Routine) -> None:
+        assert routine.compiled is not None
+        self._spec = routine.compiled
+        self._columns = {field.name: self.state.as_packed(field) for field in routine.fields}
+
+    def get_state(self, slot: int, key: str) -> Any:
+        column = self._columns.get(key)
+        return column.kind.decode(column.words[slot : slot + 1], None)[0] if column else UNSET
+
+    def set_state(self, slot: int, key: str, value: Any) -> None:
+        if key not in self._columns:
+            raise ProgramError(f"{key!r} is not a field of the state class. Declare it there.")
+        column = self._columns[key]
+        column.words[slot] = column.kind.encode([value], None, column.heap)[0]
+
+    def _sends(self) -> Kind:
+        if self._spec.sends is None:
+            raise ProgramError(NO_MESSAGE_TYPE)
+        return self._spec.sends
+
+    def _kept(self, message: Any) -> Any:
+        return Packed.of(self._sends(), [message], None)
+
+    def send_to(self, access: Access, vertex: Any, message: Any) -> None:
+        self.send(access, TO_REF, vertex, message)
+
+    def sent(self) -> Sent | None:
+        sent = super().sent()
+        if sent is None:
+            return None
+        words = np.vstack([one.words for one in sent.objects])
+        values = Packed(self._sends(), words, [block for one in sent.objects for block in one.heap])
+        return attrs.evolve(sent.with_values(values), combine=self._spec.combine)
+
+
+class _Fields:
+    """Stands in for `self`, with the fields as compiled code would read them."""
+
+    def __init__(self, arguments: Arguments, names: Names) -> None:
+        self.__arguments, self.__names = arguments, names
+        self.__memory: list[Packed] = []
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self.__arguments.source.owner, name)
+        if name in self.__arguments.fields:
+            self.__memory.append(self.__arguments.packed(name, self.__names))
+            value = self.__memory[-1].values(None)[0]
+        elif isinstance(value, types.MethodType):
+            return types.MethodType(value.__func__, self)
+        setattr(self, name, value)
+        return value
+
+
+class InterpretedRunner(PlainRunner):
+    def __init__(self, routine: Routine, scope: Scope, state: VertexState, names: Names) -> None:
+        super().__init__(routine, scope, state, names)
+        self._python = PythonScope(scope, raw=True)
+        self._given = Arguments(routine)
+        self._memory: list[Packed] = []
+
+    def prepare(self) -> None:
+        for field in self._routine.fields:
+            self._state.as_packed(field)
+
+    def _context(self, work: Work) -> Context:
+        declared = frozenset(field.name for field in self._routine.fields)
+        context = TypedContext(
+            self._python, self._state, self._names, work.moment, work.inbox, declared
+        )
+        context.bind(self._routine)
+        return context
+
+    def _function(self) -> Callable[..., Any]:
+        source = self._given.source
+        if source.owner is None:
+            return source.function
+        return types.MethodType(source.function, _Fields(self._given, self._names))
+
+    def _state_for(self, work: Work) -> GlobalState:
+        totals, self._memory = dict(work.moment.totals), []
+        for name, _, kind in self._given.totals(totals):
+            if kind is not None:
+                self._memory.append(Packed.of(kind, [totals[name].value], self._names))
+                totals[name] = attrs.evolve(totals[name], value=self._memory[-1].values(None)[0])
+        return GlobalState(totals, work.moment.vertex_count, may_declare=False)
+
+    def _results(self, results: list[Any]) -> Packed:
+        results = list(map(thaw, results))
+        kind = self._given.returns()
+        if kind is None:
+            inferred = kind_of_value(results)
+            assert isinstance(inferred, Many)
+            kind = inferred.item
+        return Packed.of(kind, results, None)

@@ -1,0 +1,195 @@
+"""The loop around a compiled body, and its cache in memory and on disk."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from actorgraph.program import memory
+from actorgraph.program.kinds import INT, Product
+from actorgraph.program.memory import WORD, load, pointer, store
+from actorgraph.program.routine import Access
+from actorgraph.temporal.jit import compile_native
+
+from . import edge_calls, vertex_calls  # noqa: F401  (they register with numba)
+from . import layout as cells
+from .calls import operation
+from .codec import checked_writer, reader
+from .diagnosis import compile_error
+from .global_calls import self_type
+from .handles import EdgeType, StateType, VertexType, make, refusal
+from .layout import INFERRED, RESULT_TYPE, RESULTS, SENT_HEAP, Layout
+from .source import Source
+
+Kernel = Callable[[int, int], None]
+
+# Numba caches only functions that have a file, so each kernel is written to one, named by its
+# digest. A negative count asks the kernel to mark the cells of the resources that it needs.
+_LOOP = """\
+def run(table, count):
+    if count < 0:
+        mark_needs(table)
+    for call in range(count):
+        if stopped(table):
+            break
+        store(table, {cells.CALL}, call)
+        store(table, {cells.VOTED}, 0)
+        store(table, {cells.DRAWS}, 0)
+        slot = load_int32(load(table, {cells.SLOTS}), call)
+        {keep}(body({arguments}){place})
+        store(table, {cells.VOTES}, load(table, {cells.VOTES}) + load(table, {cells.VOTED}))
+"""
+_SOURCE = f"load_int32(load(table, {cells.SOURCES}), call)"
+_ARGUMENTS = {
+    "self": "make(SELF, (table,))",
+    "vertex": "make(VERTEX, (table, slot))",
+    "source": f"make(SOURCE, (table, {_SOURCE}))",
+    "state": "make(STATE, (table,))",
+    "value": f"read_value(load(table, {cells.VALUES}) + call * VALUE_SIZE)",
+    "edge": f"make(EDGE, (table, *read_edge(load(table, {cells.EDGES}) + call * 24), 0, 0))",
+}
+
+_kernels: dict[str, Kernel] = {}
+_lock = threading.Lock()
+
+
+def kernel_for(layout: Layout, source: Source) -> Kernel:
+    if layout.digest not in _kernels:
+        with _lock:
+            if layout.digest not in _kernels:
+                _kernels[layout.digest] = _build(layout, source)
+    return _kernels[layout.digest]
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("ACTORGRAPH_CACHE_DIR"):
+        return Path(chosen)
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or Path.home() / ".cache") / "actorgraph"
+
+
+@functools.cache
+def _compiler_digest() -> str:
+    """Machine code made by another version of this package is never reused."""
+    package = Path(__file__).parents[1]
+    files = [*package.glob("compiler/*.py"), *package.glob("program/*.py")]
+    files.append(package / "temporal" / "ids.py")
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]
+
+
+def _write_once(name: str, text: str) -> Path | None:
+    """The file, or None where nothing is writable. It appears whole or not at all."""
+    try:
+        path = cache_folder() / f"{name}.py"
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            handle, draft = tempfile.mkstemp(dir=path.parent)
+            try:
+                with os.fdopen(handle, "w") as file:
+                    file.write(text)
+                os.replace(draft, path)
+            finally:
+                with contextlib.suppress(FileNotFoundError):
+                    os.unlink(draft)
+    except (OSError, RuntimeError):
+        return None
+    return path
+
+
+def _build(layout: Layout, source: Source) -> Kernel:
+    arguments = (("self",) if source.owner is not None else ()) + layout.arguments
+    text = _LOOP.format(
+        cells=cells,
+        arguments=", ".join(_ARGUMENTS[name] for name in arguments),
+        keep="keep" if layout.role.result else "",
+        place=", table, call" if layout.role.result else "",
+    )
+    module = types.ModuleType(f"kernel_{_compiler_digest()}_{layout.digest}")
+    path = _write_once(module.__name__, text)
+    vars(module).update(_names(layout, source))
+    exec(compile(text, str(path or "<actorgraph kernel>"), "exec"), vars(module))
+    sys.modules[module.__name__] = module  # numba finds it there when it loads the cache
+    try:
+        return compile_native(module.run, (numba.int64, numba.int64), cache=path is not None)
+    except Exception as error:
+        del sys.modules[module.__name__]
+        raise compile_error(source, error) from error
+
+
+def _names(layout: Layout, source: Source) -> dict[str, Any]:
+    @intrinsic
+    def mark_needs(typing: Any, table: Any) -> Any:
+        # Code is emitted after the whole body has been typed, so the needs are complete by now.
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            for cell in sorted(layout.needs):
+                builder.store(WORD(1), pointer(builder, args[0], WORD(cell)))
+            return context.get_dummy_value()
+
+        return numba.none(numba.int64), emit
+
+    access = layout.role.access
+    return {
+        "load": load,
+        "store": store,
+        "load_int32": memory.load_int32,
+        "make": make,
+        "stopped": _stopped,
+        "mark_needs": mark_needs,
+        "body": source.copy_of(source.function),
+        "keep": _keeper(layout) if layout.role.result else None,
+        "read_value": reader(layout.reads) if layout.reads else None,
+        "read_edge": reader(Product((INT, INT, INT))),
+        "VALUE_SIZE": 8 * layout.reads.width if layout.reads else 0,
+        "SELF": self_type(layout, source) if source.owner is not None else None,
+        "VERTEX": VertexType(layout, access),
+        "SOURCE": VertexType(layout, Access.FAR),
+        "EDGE": EdgeType(layout, (access, False)),
+        "STATE": StateType(layout),
+    }
+
+
+@intrinsic
+def _stopped(typing: Any, table: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load_atomic(pointer(builder, args[0], WORD(cells.STOP)), "monotonic", 8)
+
+    return numba.int64(numba.int64), emit
+
+
+def _keeper(layout: Layout) -> Any:
+    """`keep(result, table, call)`: store what a filter or a map returned."""
+
+    def keep(result: Any, table: int, call: int) -> None:
+        """Exists in machine code alone."""
+
+    @operation(keep)
+    def typed(result: Any, table: Any, call: Any) -> Any:
+        if layout.role.result == "test":
+            return lambda result, table, call: store(load(table, RESULTS), call, 1 if result else 0)
+        sorts = (numba.types.Boolean, numba.types.Integer, numba.types.Float)
+        inferred = next((k for k, sort in enumerate(sorts) if isinstance(result, sort)), None)
+        if layout.sends is None and inferred is None:
+            raise refusal("declare what it returns: @compiled(message=tuple[int, float]), say.")
+        kind = layout.sends or INFERRED[inferred or 0]
+        write, size = checked_writer(kind, SENT_HEAP, result, "its result"), 8 * kind.width
+        code = inferred or 0
+
+        def keep_value(result: Any, table: int, call: int) -> None:
+            store(table, RESULT_TYPE, code)
+            write(table, load(table, RESULTS) + call * size, result)
+
+        return keep_value
+
+    return keep

@@ -1,0 +1,124 @@
+"""The table through which machine code reaches its data.
+
+A kernel takes one argument, the address of an int64 table. It begins with the cells named here;
+then comes a block of cells for each resource, which holds the addresses of that resource's arrays.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any, TypeAlias
+
+import attrs
+import pyarrow as pa
+
+from actorgraph.program.kinds import BOOL, DATE, FLOAT, INT, Kind
+from actorgraph.program.routine import Role
+from actorgraph.temporal import properties
+from actorgraph.temporal.clock import DATE_TYPE
+from actorgraph.temporal.memo import lazy
+from actorgraph.temporal.topology import DIRECTIONS
+
+(
+    STOP,  # set from another thread
+    CALL,  # the number of the call in progress
+    VOTED,
+    VOTES,
+    DRAWS,
+    SUPERSTEP,  # -1 without barriers
+    VERTEX_COUNT,
+    GROW,  # the address of the function that gives a buffer a new block
+    SLOTS,
+    SOURCES,
+    EDGES,
+    VALUES,
+    RESULTS,
+    RESULT_TYPE,  # of a function that declares none: a place in INFERRED
+    QUEUE_OFFSETS,
+    QUEUE_PICKS,
+    QUEUE_VALUES,
+    BUFFERS,
+) = range(18)
+
+# Append-only buffers. Each is two cells: its next free address, and the end of its block.
+SENT, SENT_HEAP, STATE_HEAP, TALLIES = range(BUFFERS, BUFFERS + 8, 2)
+FIRST_RESOURCE = BUFFERS + 8
+BLOCK = 5
+INFERRED = (BOOL, INT, FLOAT)
+
+# The cells of a total's block. Ints and floats are added apart, so that ints stay exact.
+TOTAL_VALUE, INT_SEEN, INT_PARTIAL, FLOAT_SEEN, FLOAT_PARTIAL = range(BLOCK)
+UNMATCHED, IS_NONE = -1, -2  # a text field's cell, where it is no constant of the code
+
+Resource: TypeAlias = tuple[Any, ...]
+
+_PROPERTY_KINDS = {
+    properties.BOOL: BOOL,
+    properties.INT: INT,
+    properties.FLOAT: FLOAT,
+    DATE_TYPE: DATE,
+}
+
+
+def property_kind(stored: pa.DataType | None) -> Kind | None:
+    """None for what compiled code cannot read. A property that nothing has reads as a float."""
+    return FLOAT if stored is None else _PROPERTY_KINDS.get(stored)
+
+
+@attrs.frozen
+class Key:
+    """Text that may name a property: a constant in the code, or the value of a field."""
+
+    label: str
+    is_field: bool
+    vertex: Kind | None
+    edge: Kind | None
+    on_vertices: bool
+
+
+@attrs.frozen(slots=False)
+class Layout:
+    """Everything that decides a kernel's machine code."""
+
+    code: str
+    role: Role
+    arguments: tuple[str, ...]
+    state: tuple[tuple[str, Kind], ...]
+    reads: Kind | None
+    sends: Kind | None
+    fields: tuple[tuple[str, Kind], ...]
+    keys: tuple[Key, ...]
+    totals: tuple[tuple[str, str, Kind | None], ...]  # name, rule and the kind of its value
+    needs: set[int] = attrs.field(factory=set, eq=False, repr=False, init=False)
+
+    @lazy
+    def digest(self) -> str:
+        return hashlib.sha256(ascii(self).encode()).hexdigest()[:24]
+
+    @lazy
+    def cells(self) -> dict[Resource, int]:
+        found: list[Resource] = [("refs",), ("hashes",), ("in_edges",)]
+        found += [(name, way) for name in ("degrees", "adjacency") for way in DIRECTIONS]
+        found += [("vertex_times", name) for name in ("history", "deletions")]
+        found += [("edge_times", name) for name in ("history", "deletions", "additions")]
+        found += [("state", name) for name, _ in self.state]
+        found += [("field", name) for name, _ in self.fields]
+        found += [("total", name) for name, _, _ in self.totals]
+        for key in range(len(self.keys)):
+            for subject in ("vertex", "edge", "addition"):
+                found += [("values", subject, key), ("timeline", subject, key)]
+                found += [("weights", subject, key, least) for least in (False, True)]
+            found.append(("text", key))
+        return {resource: FIRST_RESOURCE + BLOCK * k for k, resource in enumerate(found)}
+
+    @property
+    def size(self) -> int:
+        return FIRST_RESOURCE + BLOCK * len(self.cells)
+
+    def need(self, *resource: Any) -> int:
+        """A resource's first cell. Asked while typing, so only what the code uses is ever built."""
+        self.needs.add(self.cells[resource])
+        return self.cells[resource]
+
+    def key(self, label: str, is_field: bool = False) -> int:
+        return [(key.label, key.is_field) for key in self.keys].index((label, is_field))

@@ -1,0 +1,178 @@
+"""Running a compiled routine on one partition's vertices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from actorgraph.program.global_state import NOTHING, Total
+from actorgraph.program.kinds import Kind, Names
+from actorgraph.program.mail import HEADER, Sent
+from actorgraph.program.memory import address_of
+from actorgraph.program.packed import Packed, arrays_in
+from actorgraph.program.routine import STEP, Outcome, Routine, Sliced, Work
+from actorgraph.program.scope import Scope
+from actorgraph.program.vertex_state import VertexState
+
+from . import layout as cells
+from .arguments import Arguments
+from .buffers import Buffers
+from .kernel import kernel_for
+from .layout import FLOAT_SEEN, INT_SEEN, Layout, Resource
+from .resources import arrays_for
+
+
+class _Binding:
+    """A kernel, with a table that points at what it needs of one scope."""
+
+    def __init__(self, layout: Layout, arguments: Arguments, scope: Scope, names: Names) -> None:
+        self.layout, self.kernel = layout, kernel_for(layout, arguments.source)
+        self.buffers = Buffers(layout.size)
+        self.table = table = self.buffers.table
+        self.kernel(self.buffers.address, -1)
+        self.needs = [resource for resource, cell in layout.cells.items() if table[cell]]
+        self._arguments, self._scope, self._names = arguments, scope, names
+        self._held: list[Any] | None = None
+
+    def provide(self) -> None:
+        if self._held is not None:
+            return
+        held: list[Any] = []
+        layout, given = self.layout, self._arguments.texts
+        texts = [given[key.label] if key.is_field else key.label for key in layout.keys]
+        constants = [None if key.is_field else key.label for key in layout.keys]
+        for resource in self.needs:
+            cell = layout.cells[resource]
+            self.table[cell] = 0
+            if resource[0] == "text":
+                text = texts[resource[1]]
+                place = constants.index(text) if text in constants else cells.UNMATCHED
+                self.table[cell] = cells.IS_NONE if text is None else place
+            elif resource[0] == "field":
+                held.append(self._arguments.packed(resource[1], self._names))
+                self.table[cell] = address_of(held[-1].words)
+            elif resource[0] not in ("state", "total"):
+                for k, array in enumerate(arrays_for(self._scope, resource, texts)):
+                    held.append(np.ascontiguousarray(array))
+                    self.table[cell + k] = address_of(held[-1])
+        self._held = held
+
+
+class CompiledRunner:
+    def __init__(self, routine: Routine, scope: Scope, state: VertexState, names: Names) -> None:
+        self._routine, self._scope, self._state, self._names = routine, scope, state, names
+        self._arguments = Arguments(routine)
+        self._bindings: dict[Any, _Binding] = {}
+        self._stopped = False
+
+    def stop(self) -> None:
+        self._stopped = True
+        for binding in list(self._bindings.values()):
+            binding.table[cells.STOP] = 1
+
+    def _binding(self, totals: dict[str, Total], reads: Kind | None) -> _Binding:
+        key = self._arguments.totals(totals), reads
+        if key not in self._bindings:
+            layout = self._arguments.layout(self._scope.frame.snapshot.schema, totals, reads)
+            self._bindings[key] = _Binding(layout, self._arguments, self._scope, self._names)
+        return self._bindings[key]
+
+    def prepare(self) -> None:
+        for field in self._routine.fields:
+            self._state.as_packed(field)
+
+    def far_needs(self, totals: dict[str, Total]) -> list[tuple[str, str]]:
+        layout = (binding := self._binding(totals, None)).layout
+        found: list[Resource] = binding.needs
+        keys = [layout.keys[r[2]] for r in found if r[:2] == ("values", "vertex")]
+        texts = [self._arguments.texts[key.label] if key.is_field else key.label for key in keys]
+        degrees = [("degree", r[1]) for r in found if r[0] == "degrees"]
+        return degrees + [("property", text) for text in texts if text]
+
+    def run(self, work: Work) -> Sliced[Outcome]:
+        yield from ()
+        routine, moment, count = self._routine, work.moment, len(work.slots)
+        spec = routine.compiled
+        assert spec is not None
+        reads = work.values.kind if isinstance(work.values, Packed) else None
+        binding = self._binding(moment.totals, spec.reads if routine.role is STEP else reads)
+        layout, table = binding.layout, binding.table
+        self.prepare()
+        width = layout.sends.width if layout.sends else 1
+        results = np.zeros((count if routine.role.result else 0, width), np.int64)
+        if count:
+            binding.provide()
+            held = self._point_at(binding, work, results)
+            table[cells.STOP] |= self._stopped
+            try:
+                binding.kernel(binding.buffers.address, count)
+            except Exception as error:
+                slot = work.slots[table[cells.CALL]]
+                raise self._scope.failure(routine, moment, slot, error) from error
+            del held
+        self._keep_state_arrays(binding.buffers.take(cells.STATE_HEAP))
+        heap = binding.buffers.take(cells.SENT_HEAP)
+        rows = binding.buffers.take_rows(cells.SENT, HEADER + width)
+        kind = layout.sends or cells.INFERRED[table[cells.RESULT_TYPE]]
+        return Outcome(
+            table.item(cells.VOTES) if count else 0,
+            Sent(rows, layout.sends, spec.combine, heap) if len(rows) else None,
+            _partials(binding, moment.totals) if layout.totals else {},
+            results.ravel()[:count] != 0 if routine.role.result == "test" else None,
+            Packed(kind, results, heap) if routine.role.result == "value" else None,
+        )
+
+    def _point_at(self, binding: _Binding, work: Work, results: np.ndarray) -> list[Any]:
+        """Fill the cells that change from call to call, and return what they point at."""
+        table, moment, inbox = binding.table, work.moment, work.inbox
+        table[cells.VOTES] = 0
+        table[cells.SUPERSTEP] = -1 if moment.barrier_free else moment.superstep
+        table[cells.VERTEX_COUNT] = moment.vertex_count
+        arrays = {cells.SLOTS: work.slots, cells.SOURCES: work.sources, cells.EDGES: work.edges}
+        if len(results):
+            arrays[cells.RESULTS] = results
+        if isinstance(work.values, Packed):
+            arrays[cells.VALUES] = work.values.words
+        if inbox is not None:
+            arrays |= {cells.QUEUE_OFFSETS: inbox.offsets, cells.QUEUE_PICKS: inbox.picks}
+            if isinstance(inbox.values, Packed):
+                arrays[cells.QUEUE_VALUES] = inbox.values.words
+        held: list[Any] = []
+        for resource in binding.needs:
+            if resource[0] == "state":
+                arrays[binding.layout.cells[resource]] = self._state.packed[resource[1]].words
+            elif resource[0] == "total":
+                kind = next(kind for name, _, kind in binding.layout.totals if name == resource[1])
+                assert kind is not None
+                held.append(Packed.of(kind, [moment.totals[resource[1]].value], self._names))
+                arrays[binding.layout.cells[resource]] = held[-1].words
+        for cell, array in arrays.items():
+            if array is not None:
+                held.append(np.ascontiguousarray(array))
+                table[cell] = address_of(held[-1])
+        return held
+
+    def _keep_state_arrays(self, blocks: list[np.ndarray]) -> None:
+        for field in self._routine.fields if blocks else ():
+            column = self._state.packed[field.name]
+            if arrays_in(column.kind):
+                column.heap += blocks
+                column.collect_garbage()
+
+
+def _partials(binding: _Binding, totals: dict[str, Total]) -> dict[str, Any]:
+    table, partials = binding.table, {}
+    logged = binding.buffers.take_rows(cells.TALLIES, 2)
+    for name, _, _ in binding.layout.totals:
+        partial, total = NOTHING, totals[name]
+        for lane, dtype in ((INT_SEEN, np.int64), (FLOAT_SEEN, np.float64)):
+            cell = binding.layout.cells["total", name] + lane
+            if table[cell]:
+                table[cell] = 0
+                partial = total.add(partial, table.view(dtype).item(cell + 1))
+            elif len(logged):
+                partial = total.add_all(partial, logged[logged[:, 0] == cell, 1].view(dtype))
+        if partial is not NOTHING:
+            partials[name] = partial
+    return partials

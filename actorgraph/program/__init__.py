@@ -1,0 +1,1 @@
+"""What a vertex program sees and holds: vertices, edges, state and messages."""

@@ -1,0 +1,167 @@
+"""One partition's share of a view, as a partition step sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from actorgraph.errors import ProgramError
+from actorgraph.temporal.arrays import Floats, Int32s, Int64s
+from actorgraph.temporal.ids import Id, IdKind
+from actorgraph.temporal.sorting import group
+from actorgraph.temporal.topology import DIRECTIONS, Adjacency, Direction
+
+from .annotations import kind_of
+from .collective import Exchange, share
+from .context import not_in_view
+from .kinds import Many, Maybe, Names, Scalar
+from .packed import Packed
+from .refs import ref_owners
+from .scope import Scope
+from .vertex_state import VertexState
+
+
+def _fixed(array: np.ndarray) -> Any:
+    """A read-only view: these arrays are shared with other jobs."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Part:
+    """The partition's own vertices, and their neighbours elsewhere (*ghosts*), as arrays.
+
+    Both are numbered by *slot*, from 0 to `size`, in the order of their ids. It holds every edge
+    of an own vertex, so a ghost's rows list only own vertices. All partitions run the same
+    function, and must await the same calls in the same order.
+    """
+
+    def __init__(self, scope: Scope, state: VertexState, names: Names) -> None:
+        self._scope, self._frame, self._state, self._names = scope, scope.frame, state, names
+        slots = scope.frame.slots
+        self.index: int = slots.index
+        self.count: int = slots.count
+        self.size: int = len(slots)
+        self.own: Int32s = _fixed(scope.frame.members)
+        self.owner: Int32s = _fixed(slots.owner)  # each slot's partition
+        self.refs: Int64s = _fixed(scope.refs)  # each slot's VertexRef, ascending
+        self.converged = True  # set it to False if the step stops at a limit
+
+    def pairs(self) -> tuple[Int32s, Int32s]:
+        """The source and target slot of every addition, in no order. Nothing has to be built."""
+        return _fixed(self._frame.topology.src), _fixed(self._frame.topology.dst)
+
+    def adjacency(self, direction: Direction = "out") -> Adjacency:
+        """`offsets, targets`: slot s has the neighbours `targets[offsets[s]:offsets[s + 1]]`.
+
+        They are distinct and ascending. An edge's number is its place in the "out" targets.
+        """
+        if direction not in DIRECTIONS:
+            raise ProgramError(f"a direction is 'out', 'in' or 'both', not {direction!r}.")
+        offsets, targets = self._frame.topology.adjacency(direction)
+        return Adjacency(_fixed(offsets), _fixed(targets))
+
+    def weights(self, key: str | None = None) -> Floats:
+        """Each edge's `weight(key)`, by number."""
+        if key is None:
+            return np.ones(len(self.adjacency().targets))
+        return _fixed(self._frame.edges.weights(key, False))
+
+    def histories(self) -> tuple[Int64s, Int64s]:
+        """`offsets, times`: edge e's `history()` is `times[offsets[e]:offsets[e + 1]]`."""
+        line = self._frame.edges.history
+        return _fixed(line.offsets), _fixed(line.time)
+
+    def encode(self, value: Any, type: Any) -> Any:
+        """A value as compiled code sees it: a `VertexRef`, `Time` or `Duration` becomes an int."""
+        packed = Packed.of(kind_of(type), [value], self._names)
+        encoded = packed.values(None)[0]
+        return encoded.copy() if isinstance(encoded, np.ndarray) else encoded
+
+    def slots_of(self, ids: Sequence[Id]) -> Int32s:
+        """The slot of each id; -1 where it has none here."""
+        slots = self._frame.slots
+        return slots.of_ids(pa.array(ids, IdKind.of(slots.ids).arrow_type))
+
+    def get_state(self, key: str) -> pa.Array:
+        """The state of the `own` vertices, else their property of that name, as Arrow."""
+        if key in self._state.names():
+            return self._state.to_arrow(key, self.own)
+        return self._scope.values(key).take(self.own)
+
+    def set_state(self, key: str, values: np.ndarray, type: Any = None) -> None:
+        """Set it for the `own` vertices, from an array with a value, or a row, for each.
+
+        `type` is by default that of the array. Pass `VertexRef` or `Time` for ints that stand
+        for those. The masked entries of a masked array become None.
+        """
+        data = np.ascontiguousarray(np.ma.getdata(values))
+        item = kind_of(type or data.dtype.type)
+        if len(data) != len(self.own) or data.ndim > 2 or not isinstance(item, Scalar):
+            raise ProgramError(
+                f"{key!r} needs a number or a row for each of {len(self.own)} vertices."
+            )
+        if data.ndim == 2:
+            rows = Many(item, item.dtype)
+            data = data.astype(item.dtype)
+            column = Packed(rows, rows.pointing_at(data, np.full(len(data), data.shape[1])), [data])
+        elif np.ma.isMaskedArray(values):
+            words = np.column_stack([~np.ma.getmaskarray(values), item.words(data)])
+            column = Packed(Maybe(item), words, [])
+        else:
+            column = Packed(item, item.words(data), [])
+        by_slot = np.zeros((self.size, column.kind.width), np.int64)
+        by_slot[self.own] = column.words
+        self._state.put(key, Packed(column.kind, by_slot, column.heap))
+
+    async def exchange(self, outgoing: Sequence[Any]) -> list[Any]:
+        """Send `outgoing[k]` to partition k, and get what each sent here. Change neither after."""
+        if len(outgoing) != self.count:
+            raise ProgramError(f"exchange takes a value for each of the {self.count} partitions.")
+        return await Exchange(outgoing)
+
+    async def gather(self, value: Any) -> list[Any]:
+        """Every partition's `value`."""
+        return await Exchange([value] * self.count)
+
+    async def share(self, values: np.ndarray) -> np.ndarray:
+        """Values by slot, with each ghost's replaced by the one that its owner has."""
+        return await share(self._frame.slots, values)
+
+    async def send(self, refs: Int64s, *columns: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Send row k of the columns to the vertex `refs[k]`, anywhere in the view.
+
+        Gives the slots of the receivers here, then the columns of what they were sent.
+        """
+        rows = self._by_owner(refs)
+        parts = await Exchange([[column[k] for column in (refs, *columns)] for k in rows])
+        arrived, *received = map(np.concatenate, zip(*parts, strict=True))
+        return self._own_slots(arrived), *received
+
+    async def fetch(self, refs: Int64s, values: np.ndarray) -> np.ndarray:
+        """For each of `refs`, the entry that its owner has for it in `values`, which is by slot."""
+        rows = self._by_owner(refs)
+        asked = await Exchange([refs[k] for k in rows])
+        answers = await Exchange([values[self._own_slots(wanted)] for wanted in asked])
+        fetched = np.empty((len(refs), *values.shape[1:]), values.dtype)
+        for k, answer in zip(rows, answers, strict=True):
+            fetched[k] = answer
+        return fetched
+
+    def _by_owner(self, refs: Int64s) -> list[Int32s]:
+        owner = ref_owners(refs, self._frame.slots.text, self.count).clip(min=0)
+        offsets, order = group(owner, self.count)
+        return np.split(order, offsets[1:-1])
+
+    def _own_slots(self, refs: Int64s) -> Int64s:
+        slots = self.refs.searchsorted(refs)
+        found = slots < self.size
+        found[found] = (self.refs[slots[found]] == refs[found]) & self._frame.is_member[
+            slots[found]
+        ]
+        if not found.all():
+            raise ProgramError(not_in_view(self._names.ids(refs[~found][:1])[0].as_py()))
+        return slots

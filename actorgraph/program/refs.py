@@ -1,0 +1,52 @@
+"""The ints that stand for text ids in compiled code. An integer id stands for itself.
+
+A text id's ref holds its rank among the view's ids, so that refs compare as the ids do, and its
+owner, so that a message finds its way. An id outside the view (a *stranger*) sorts where it
+would if it were there.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from actorgraph.temporal.arrays import Int32s, Int64s
+from actorgraph.temporal.ids import hash_integers, ids_before, owners
+from actorgraph.temporal.slots import Slots
+
+from .collective import Exchange, share
+
+_BASE = 0x5A << 56  # far from any int that a program would hold by accident
+_RANK_SHIFT = 24
+_MEMBER = 1 << 23
+NO_REF = -1
+
+
+def is_text_ref(value: object) -> bool:
+    return isinstance(value, int) and value >> 56 == _BASE >> 56
+
+
+def stranger_refs(ranks: Int64s, hashes: Int64s) -> Int64s:
+    return _BASE + (ranks << _RANK_SHIFT) + (hashes & (_MEMBER - 1))
+
+
+def ref_owners(refs: Int64s, text: bool, count: int) -> Int32s:
+    """The partition of each ref; -1 for one that names no vertex of any."""
+    if not text:
+        return owners(hash_integers(np.ascontiguousarray(refs)), count)
+    owner = (refs & (2 * _MEMBER - 1)) - _MEMBER
+    valid = (refs >> 56 == _BASE >> 56) & (owner >= 0) & (owner < count)
+    return np.where(valid, owner, -1).astype(np.int32)
+
+
+async def rank_text_ids(slots: Slots) -> Int64s:
+    """The refs of the slots. Each partition tells the others where their ids fall among its own."""
+    own = slots.ids.take(slots.own)
+    asked = await Exchange([own] * slots.count)
+    counts = [
+        np.arange(len(own)) if partition == slots.index else ids_before(own, ids)
+        for partition, ids in enumerate(asked)
+    ]
+    ranks = sum(await Exchange(counts))
+    refs = np.zeros(len(slots), np.int64)
+    refs[slots.own] = _BASE + (ranks << _RANK_SHIFT) + _MEMBER + slots.index
+    return await share(slots, refs)

@@ -1,0 +1,167 @@
+"""A user's function in one of its roles, and the work that it is called on."""
+
+from __future__ import annotations
+
+import enum
+import inspect
+from collections.abc import Callable, Generator
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import attrs
+
+from actorgraph.errors import InputError
+from actorgraph.temporal.arrays import Bools, Int32s, Words
+
+from .annotations import StateField
+from .global_state import Total
+from .kinds import Kind
+from .mail import Inbox, Sent
+from .packed import Packed
+
+T = TypeVar("T")
+Sliced: TypeAlias = Generator[None, None, T]  # work that yields wherever it can give way
+
+
+class Access(enum.Enum):
+    """What a function may do with a vertex."""
+
+    STEP = "step"  # everything
+    WRITE = "write"  # all but messages
+    READ = "read"
+    FAR = "far"  # it may be a ghost: its id, degrees, properties and state alone
+
+    def refusal(self, action: str) -> str:
+        where = {
+            Access.WRITE: "A frontier program has no messages: use edge_map.",
+            Access.READ: "This function only reads: do that in a step, a map or a reduce.",
+            Access.FAR: "The source of an edge_map offers its id, degrees, properties and state.",
+        }
+        return f"cannot {action} here. {where[self]}"
+
+
+@attrs.frozen
+class Role:
+    """`arguments` are among vertex, source, edge, value and state; the last may be optional."""
+
+    name: str
+    arguments: tuple[str, ...]
+    required: int
+    access: Access
+    result: str | None = None  # "test" or "value"
+
+
+STEP = Role("step", ("vertex", "state"), 1, Access.STEP)
+SELECT = Role("select", ("vertex", "state"), 1, Access.READ, "value")
+VERTEX_FILTER = Role("vertex_filter", ("vertex", "state"), 1, Access.READ, "test")
+EDGE_FILTER = Role("edge_filter", ("edge", "state"), 1, Access.READ, "test")
+VERTEX_TEST = Role("filter or cond", ("vertex", "state"), 1, Access.READ, "test")
+VERTEX_MAP = Role("vertex_map's map", ("vertex", "state"), 1, Access.WRITE)
+PAIR_TEST = Role("edge_map's filter", ("source", "vertex", "edge"), 2, Access.READ, "test")
+PAIR_MAP = Role("edge_map's map", ("source", "vertex", "edge"), 2, Access.READ, "value")
+REDUCE = Role("reduce", ("value", "vertex"), 2, Access.WRITE)
+PARTITION_STEP = Role("partition_step", ("part", "state"), 1, Access.WRITE)
+
+NO_MESSAGE_TYPE = "declare the type of its messages: @compiled(message=int), for example."
+SPEC_ATTRIBUTE = "__actorgraph_compiled__"
+
+
+@attrs.frozen
+class Compiled:
+    """What `@compiled` was told. `fields` is None where no state class was given."""
+
+    fields: tuple[StateField, ...] | None
+    reads: Kind | None
+    sends: Kind | None
+    combine: str | None
+
+
+@attrs.frozen(eq=False)
+class Routine:
+    function: Callable[..., Any]
+    role: Role
+    arguments: tuple[str, ...]
+    declared: tuple[StateField, ...] | None = None  # a frontier program's state
+
+    @classmethod
+    def of(cls, function: Any, role: Role) -> Routine:
+        forms = [role.arguments[:n] for n in range(len(role.arguments), role.required - 1, -1)]
+        expected = " or ".join(f"({', '.join(form)})" for form in reversed(forms))
+        if not callable(function):
+            raise InputError(f"{role.name} takes a function of {expected}, not {function!r}.")
+        if inspect.iscoroutinefunction(function) != (role is PARTITION_STEP):
+            way = "async def" if role is PARTITION_STEP else "def, not async def"
+            raise InputError(f"write {name_of(function)} for {role.name} with {way}.")
+        try:
+            signature = inspect.signature(function)
+        except ValueError:  # a builtin
+            return cls(function, role, forms[-1])
+        # The shortest form first, so that `lambda v, k=k:` keeps its default.
+        named = list(signature.parameters)[role.required : role.required + 1]
+        for form in forms if named == list(role.arguments[role.required :]) else forms[::-1]:
+            try:
+                signature.bind(*form)
+            except TypeError:
+                continue
+            return cls(function, role, form)
+        raise InputError(
+            f"{name_of(function)}{signature} does not fit {role.name}: take {expected}."
+        )
+
+    @property
+    def compiled(self) -> Compiled | None:
+        return getattr(self.function, SPEC_ATTRIBUTE, None)
+
+    @property
+    def fields(self) -> tuple[StateField, ...]:
+        """The typed state that a compiled function works on."""
+        own = self.compiled.fields if self.compiled else None
+        return tuple(f for f in self.declared or () if f.kind) if own is None else own
+
+
+def name_of(function: Any) -> str:
+    return getattr(function, "__qualname__", repr(function)).rpartition("<locals>.")[2]
+
+
+@attrs.frozen
+class Moment:
+    """What every vertex sees alike in one step."""
+
+    superstep: int
+    vertex_count: int
+    totals: dict[str, Total]
+    barrier_free: bool = False
+
+
+@attrs.frozen(eq=False)
+class Work:
+    """One call for each of `slots`. The other arrays run alongside; `inbox` is for these slots."""
+
+    moment: Moment
+    slots: Int32s
+    inbox: Inbox | None = None
+    sources: Int32s | None = None
+    edges: Words | None = None  # an edge's number, source and target
+    values: Packed | list[Any] | None = None
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    votes: int
+    sent: Sent | None
+    partials: dict[str, Any]
+    passed: Bools | None = None
+    values: Packed | list[Any] | None = None
+
+
+class Runner(Protocol):
+    """Calls one routine on one partition's vertices. All but `stop` run off the loop."""
+
+    def prepare(self) -> None:
+        """Put the state that it uses in the form that it needs."""
+
+    def far_needs(self, totals: dict[str, Total]) -> list[tuple[str, str]]:
+        """The degrees and properties that it may read of a ghost, as keys of `Scope.shared`."""
+
+    def run(self, work: Work) -> Sliced[Outcome]: ...
+
+    def stop(self) -> None: ...

@@ -1,0 +1,121 @@
+"""The state of one partition's vertices during a job."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from actorgraph.errors import Error, ProgramError
+from actorgraph.temporal.arrays import Int32s
+
+from .annotations import StateField
+from .columns import column_of
+from .kinds import INT, Names
+from .packed import Packed, arrays_in
+
+UNSET: Any = object()
+
+
+class VertexState:
+    """A column for each key, by slot: typed words for machine code, or a list for plain steps.
+
+    A column changes form when a step of the other sort first asks for it. That may ask other
+    partitions for ids, so it happens on a thread of the pool and never on the loop.
+    """
+
+    def __init__(self, size: int, own: Int32s, names: Names) -> None:
+        self._size, self._names = size, names
+        self.filled = own  # the slots that hold values; a frontier program adds the ghosts
+        self.packed: dict[str, Packed] = {}
+        self.lists: dict[str, list[Any]] = {}
+
+    def names(self) -> list[str]:
+        return [*self.packed, *self.lists]
+
+    def drop(self, key: str) -> None:
+        self.packed.pop(key, None)
+        self.lists.pop(key, None)
+
+    def put(self, key: str, column: Packed) -> None:
+        self.drop(key)
+        self.packed[key] = column
+
+    def as_list(self, key: str, create: bool = False) -> list[Any] | None:
+        if key in self.packed:
+            column = self.packed[key]
+            values = column.kind.decode(column.words[self.filled], self._names)
+            self.lists[key] = spread = [UNSET] * self._size
+            for slot, value in zip(self.filled.tolist(), values, strict=True):
+                spread[slot] = value
+            del self.packed[key]
+        elif create and key not in self.lists:
+            self.lists[key] = [UNSET] * self._size
+        return self.lists.get(key)
+
+    def declare(self, fields: Iterable[StateField]) -> None:
+        """Give each field's default to every vertex that has no value for it."""
+        for field in fields:
+            if field.kind is not None:
+                self.as_packed(field)
+                continue
+            values = self.as_list(field.name, create=True) or []
+            for slot in self.filled.tolist():
+                if values[slot] is UNSET:
+                    values[slot] = field.default() if field.default else None
+
+    def as_packed(self, field: StateField) -> Packed:
+        key, kind = field.name, field.kind
+        assert kind is not None
+        if key in self.packed and self.packed[key].kind == kind:
+            return self.packed[key]
+        try:
+            column = self._defaults(field)
+            if (values := self.as_list(key)) is not None:
+                slots = [slot for slot in self.filled.tolist() if values[slot] is not UNSET]
+                given = Packed.of(kind, [values[slot] for slot in slots], self._names)
+                column.words[slots] = given.words
+                column.heap += given.heap
+        except (TypeError, Error) as error:
+            raise ProgramError(
+                f"the state {key!r} is declared as {kind}, but {str(error).rstrip('.')}. "
+                "Change the declaration, or the value that it was given."
+            ) from None
+        self.put(key, column)
+        return column
+
+    def _defaults(self, field: StateField) -> Packed:
+        assert field.kind is not None
+        column = Packed(field.kind, np.zeros((self._size, field.kind.width), np.int64), [])
+        if field.default is None:
+            return column
+        value = field.default()
+        try:  # first as compiled code would write it: -1 may stand for "no vertex" or "no time"
+            one = Packed.of(field.kind, [value], None)
+        except TypeError:
+            one = Packed.of(field.kind, [value], self._names)
+        column.words[self.filled] = one.words
+        if arrays_in(field.kind):
+            column.compact()
+        return column
+
+    def to_arrow(self, key: str, slots: Int32s) -> pa.Array:
+        if key in self.packed:
+            column = self.packed[key]
+            return column.kind.to_arrow(column.words[slots], self._names)
+        values = self.lists[key]
+        picked = [values[slot] for slot in slots.tolist()]
+        return column_of(key, [None if value is UNSET else value for value in picked])
+
+    def holding_refs(self, refs: np.ndarray) -> str | None:
+        """A key not declared as a VertexRef that holds one of these, sorted, refs."""
+        for key, column in self.packed.items():
+            for at, leaf in column.kind.leaves():
+                values = column.words[:, at]
+                if leaf == INT and len(refs):
+                    values = values[(values >= refs[0]) & (values <= refs[-1])]
+                    if (refs[refs.searchsorted(values)] == values).any():
+                        return key
+        return None
