@@ -1,1 +1,61 @@
-"""A temporal graph engine for asyncio."""
+"""A temporal graph engine for asyncio, with vertex programs compiled to machine code."""
+
+from actorgraph.algorithm import Algorithm, Chain, Identity
+from actorgraph.compiler.decorator import compiled, native
+from actorgraph.engine import Engine
+from actorgraph.errors import CompileError, Error, InputError, JobCanceled, JobTimeout, ProgramError
+from actorgraph.frontier import FrontierAlgorithm, FrontierGraph
+from actorgraph.graph import Graph
+from actorgraph.job import Job, JobStatus
+from actorgraph.program.annotations import Duration, Time, VertexRef
+from actorgraph.program.edge import Edge
+from actorgraph.program.global_state import GlobalState
+from actorgraph.program.part import Part
+from actorgraph.program.vertex import Vertex
+from actorgraph.readers import LoadProgress, LoadReport
+from actorgraph.result import Result
+from actorgraph.row import Row
+from actorgraph.sinks import FileSink, Sink, SinkWriter
+from actorgraph.subset import VertexSubset
+from actorgraph.table import Table
+from actorgraph.temporal.properties import EVENTS
+from actorgraph.view import Sweep, View
+
+__all__ = [
+    "EVENTS",
+    "Algorithm",
+    "Chain",
+    "CompileError",
+    "Duration",
+    "Edge",
+    "Engine",
+    "Error",
+    "FileSink",
+    "FrontierAlgorithm",
+    "FrontierGraph",
+    "GlobalState",
+    "Graph",
+    "Identity",
+    "InputError",
+    "Job",
+    "JobCanceled",
+    "JobStatus",
+    "JobTimeout",
+    "LoadProgress",
+    "LoadReport",
+    "Part",
+    "ProgramError",
+    "Result",
+    "Row",
+    "Sink",
+    "SinkWriter",
+    "Sweep",
+    "Table",
+    "Time",
+    "Vertex",
+    "VertexRef",
+    "VertexSubset",
+    "View",
+    "compiled",
+    "native",
+]

@@ -1,0 +1,194 @@
+"""Frontier programs, in the manner of Ligra and FLASH."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
+from typing import Any, ClassVar, TypeVar
+
+import attrs
+import pyarrow as pa
+
+from actorgraph.algorithm import Algorithm
+from actorgraph.errors import Error, InputError, ProgramError
+from actorgraph.pending import Pending
+from actorgraph.program import routine as roles
+from actorgraph.program.annotations import StateField, state_fields
+from actorgraph.program.global_state import GlobalState, totals_of
+from actorgraph.program.routine import Role, Routine
+from actorgraph.query import Function, checked_ids
+from actorgraph.runtime import frontier_calls, stages
+from actorgraph.runtime.supervisor import Supervisor
+from actorgraph.subset import VertexSubset, slots_of
+from actorgraph.table import Table
+from actorgraph.temporal.arrays import Int32s
+from actorgraph.temporal.ids import Id
+from actorgraph.temporal.python_values import to_python
+from actorgraph.temporal.topology import DIRECTIONS, Direction
+from actorgraph.view import View
+
+T = TypeVar("T")
+
+_REMEMBERED = 32  # routines that partitions keep ready; a lambda made in a loop is a new one
+
+
+class _OutOfSteps(BaseException):
+    """`max_supersteps` ends the program wherever it is."""
+
+
+class FrontierGraph:
+    """The `graph` that `FrontierAlgorithm.run` gets: one window of the view."""
+
+    def __init__(
+        self, supervisor: Supervisor, fields: tuple[StateField, ...], members: Sequence[Int32s]
+    ) -> None:
+        self._supervisor, self._fields, self._members = supervisor, fields, members
+        self._routines: dict[tuple[Any, str], tuple[int, Routine]] = {}
+        self._last: Pending[Any] | None = None
+
+    @property
+    def vertices(self) -> VertexSubset:
+        return VertexSubset(self, self._members)
+
+    @property
+    def state(self) -> GlobalState:
+        """Global state, to read. `vertex_map`'s functions get it as a second argument."""
+        return self._supervisor.state()
+
+    def set_global_state(self, f: Callable[[GlobalState], Any]) -> None:
+        state = self._supervisor.state(may_declare=True)
+        f(state)
+        self._supervisor.totals = totals_of(state)
+
+    def subset(self, ids: Iterable[Id]) -> Awaitable[VertexSubset]:
+        """Those of the ids that are in this window. One the graph has never held is an error."""
+        wanted, supervisor = checked_ids(ids, "subset"), self._supervisor
+
+        async def find() -> VertexSubset:
+            await supervisor.require(wanted)
+            known = wanted if supervisor.schema.ids else []
+            return VertexSubset(self, await supervisor.ask_all(frontier_calls.subset_of, known))
+
+        return self._call(find, "graph.subset(...)")
+
+    def ids(self, subset: VertexSubset) -> Awaitable[list[Id]]:
+        """The members' ids, ascending."""
+        slots, supervisor = slots_of(subset, self), self._supervisor
+
+        async def find() -> list[Id]:
+            parts = await supervisor.ask_each(frontier_calls.ids_of, lambda k: (slots[k],))
+            return await supervisor.crew.pool.run(lambda: to_python(pa.concat_arrays(parts).sort()))
+
+        return self._call(find, "graph.ids(...)")
+
+    def vertex_map(
+        self, subset: VertexSubset, filter: Function | None = None, map: Function | None = None
+    ) -> Awaitable[VertexSubset]:
+        """Call `map(v)` on the members for which `filter(v)` holds, and give those."""
+        functions = [(filter, roles.VERTEX_TEST), (map, roles.VERTEX_MAP)]
+        return self._map("vertex_map", subset, functions)
+
+    def edge_map(
+        self,
+        subset: VertexSubset,
+        edges: Direction = "out",
+        filter: Function | None = None,
+        map: Function | None = None,
+        cond: Function | None = None,
+        reduce: Function | None = None,
+    ) -> Awaitable[VertexSubset]:
+        """Follow edges s → d from the subset where `filter(s, d)` and `cond(d)` hold, call
+        `reduce(map(s, d), d)` for each, and give those `d`.
+
+        All but `reduce` see the state from before the call. One `d` is reduced in the order of the
+        ids of `s`. With "both", a neighbour joined both ways is reached once.
+        """
+        if edges not in DIRECTIONS:
+            raise InputError(f"edges is 'out', 'in' or 'both', not {edges!r}.")
+        if map is None or reduce is None:
+            raise InputError("edge_map needs map=lambda s, d: value, and reduce=f(value, d).")
+        sorts = roles.PAIR_TEST, roles.PAIR_MAP, roles.VERTEX_TEST, roles.REDUCE
+        functions = list(zip((filter, map, cond, reduce), sorts, strict=True))
+        return self._map("edge_map", subset, functions, edges)
+
+    def _map(
+        self, name: str, subset: VertexSubset, functions: list[tuple[Any, Role]], *more: Any
+    ) -> Awaitable[VertexSubset]:
+        slots, supervisor = slots_of(subset, self), self._supervisor
+        routines = [None if f is None else self._routine(f, role) for f, role in functions]
+
+        async def run() -> VertexSubset:
+            if supervisor.exhausted:
+                raise _OutOfSteps
+            moment = supervisor.moment()
+
+            def arguments(k: int) -> tuple[Any, ...]:
+                names = [found and supervisor.named(found[1], k, found[0]) for found in routines]
+                return slots[k], names, moment, *more
+
+            parts = await supervisor.ask_each(getattr(frontier_calls, name), arguments)
+            supervisor.end_step([partials for _, partials in parts])
+            return VertexSubset(self, [reached for reached, _ in parts])
+
+        return self._call(run, f"graph.{name}(...)")
+
+    def _routine(self, function: Any, role: Role) -> tuple[int, Routine]:
+        key = function, role.name
+        found = self._routines.pop(key, None)
+        if found is None:
+            number = -1 - len(self._routines)
+            if len(self._routines) == _REMEMBERED:
+                number = self._routines.pop(next(iter(self._routines)))[0]
+            found = number, attrs.evolve(Routine.of(function, role), declared=self._fields)
+        self._routines[key] = found
+        return found
+
+    def _call(self, run: Callable[[], Coroutine[Any, Any, T]], call: str) -> Pending[T]:
+        """Calls run in the order written, so the one before must have been awaited by now."""
+        self._require_awaited()
+        self._last = Pending(run(), call)
+        return self._last
+
+    def _require_awaited(self) -> None:
+        if self._last is not None:
+            self._last.require_started()
+
+
+class FrontierAlgorithm(Algorithm):
+    """Set `state` to an attrs class, whose fields become the columns, and override `run`."""
+
+    __slots__ = ()
+    state: ClassVar[type | None] = None
+
+    async def run(self, graph: FrontierGraph) -> None:
+        """The program, for one window. It runs on the loop: keep the work in the graph's calls."""
+
+    def apply(self, graph: View) -> View:
+        if not inspect.iscoroutinefunction(self.run):
+            raise ProgramError(
+                f"write {type(self).__name__}.run with async def, and await its calls."
+            )
+        return graph._then(stages.Frontier(functools.partial(_run, self)))
+
+    def tabularise(self, graph: View) -> Table:
+        names = (field.name for field in state_fields(self.state))
+        return graph.select("id", *(name for name in names if not name.startswith("_")))
+
+
+async def _run(algorithm: FrontierAlgorithm, supervisor: Supervisor) -> None:
+    fields = state_fields(algorithm.state)
+    graph = FrontierGraph(
+        supervisor, fields, await supervisor.ask_all(frontier_calls.begin, fields)
+    )
+    try:
+        await algorithm.run(graph)
+        graph._require_awaited()
+    except _OutOfSteps:
+        supervisor.converged = False
+    except Error:
+        raise
+    except Exception as error:
+        where = f"{type(algorithm).__name__}.run failed in step {supervisor.superstep}"
+        raise ProgramError(f"{where}: {type(error).__name__}: {error}") from error
+    await supervisor.ask_all(frontier_calls.end, fields)

@@ -1,0 +1,178 @@
+"""A graph: its writes, and the view of its whole history."""
+
+from __future__ import annotations
+
+import asyncio
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias, Unpack
+
+from actorgraph import readers
+from actorgraph.errors import InputError, JobCanceled
+from actorgraph.job import Jobs
+from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
+from actorgraph.runtime.journal import Journal
+from actorgraph.temporal.batch import ADD, DELETE, SET, Write
+from actorgraph.temporal.clock import NEVER, TIMELESS, Clock, Instant, read_time
+from actorgraph.temporal.ids import Id, IdKind, checked_text, read_id
+from actorgraph.temporal.properties import TEXT, VERTEX_TYPE, checked_key, read_value
+from actorgraph.temporal.schema import Schema
+from actorgraph.view import View
+
+Properties: TypeAlias = Mapping[str, Any]
+Progress: TypeAlias = Callable[[LoadProgress], Any]
+
+_TICKS, _INTEGER = Clock.TICKS, IdKind.INTEGER
+
+
+class Graph(View):
+    """Events may arrive in any order. `time=None` means before all time.
+
+    A write happens whole or not at all, and is seen by every read or job started after it returns.
+    """
+
+    def __init__(self, name: str, journal: Journal, jobs: Jobs) -> None:
+        super().__init__(journal, jobs, ())
+        self.name = name
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.name!r}>"
+
+    async def add_vertex(
+        self,
+        time: Instant | None,
+        id: Id,
+        properties: Properties | None = None,
+        vertex_type: str | None = None,
+    ) -> None:
+        if self._write(ADD, time, id, None, vertex_type, properties):
+            await self._journal.give_way()
+
+    async def add_edge(
+        self,
+        time: Instant | None,
+        src: Id,
+        dst: Id,
+        properties: Properties | None = None,
+        edge_type: str | None = None,
+    ) -> None:
+        """Also an addition of both its ends."""
+        if self._write(ADD, time, src, read_id(dst) if dst is None else dst, edge_type, properties):
+            await self._journal.give_way()
+
+    async def delete_vertex(self, time: Instant | None, id: Id) -> None:
+        """Also deletes all its edges at that time, even those that arrive later."""
+        if self._write(DELETE, time, id, None, None, None):
+            await self._journal.give_way()
+
+    async def delete_edge(
+        self, time: Instant | None, src: Id, dst: Id, edge_type: str | None = None
+    ) -> None:
+        """Of one type, or with None of every type. Its ends stay."""
+        if self._write(DELETE, time, src, read_id(dst)[1], edge_type, None):
+            await self._journal.give_way()
+
+    async def set_vertex_properties(
+        self, time: Instant | None, id: Id, properties: Properties
+    ) -> None:
+        """Changes values, and is not activity: it brings the vertex into no window."""
+        if self._write(SET, time, id, None, None, properties):
+            await self._journal.give_way()
+
+    def _write(
+        self, action: int, time: Any, src: Any, dst: Any, name: Any, properties: Any
+    ) -> bool:
+        journal = self._journal
+        schema = journal.schema
+        if time is None:
+            time = TIMELESS
+        elif not (type(time) is int and schema.clock is _TICKS and TIMELESS < time < NEVER):
+            clock, encoded = read_time(time)
+            schema, time = schema.with_clock(clock, time), encoded
+        if not (type(src) is int and schema.ids is _INTEGER and TIMELESS <= src <= NEVER):
+            kind, src = read_id(src)
+            schema = schema.with_ids(kind, src)
+        known = type(dst) is int and schema.ids is _INTEGER and TIMELESS <= dst <= NEVER
+        if not known and dst is not None:
+            kind, dst = read_id(dst)
+            schema = schema.with_ids(kind, dst)
+        if properties is not None:
+            schema, properties = _admitted(schema, properties, of_edges=dst is not None)
+        if name is not None:
+            if not isinstance(name, str) or not name:
+                raise InputError(f"cannot use {name!r} as a type: expected a name, or None.")
+            name = checked_text(name)
+            if dst is None:
+                schema = schema.with_property(VERTEX_TYPE, TEXT, of_edges=False)
+                properties = {**(properties or {}), VERTEX_TYPE: name}
+        return journal.append(
+            Write(time, journal.number, action, src, dst, name, properties), schema
+        )
+
+    async def load_edges(
+        self, source: Any, *, progress: Progress | None = None, **options: Unpack[EdgeOptions]
+    ) -> LoadReport:
+        """Add an edge for each row of a file, or of anything with `__arrow_c_stream__`.
+
+        `src`, `dst` and `time` name columns, and are found by their headers if left out.
+        `progress` is called on the loop as rows are read. docs/loading.md has every argument.
+        """
+        return await self._load(readers.read_edges, source, options, progress)
+
+    async def load_vertices(
+        self, source: Any, *, progress: Progress | None = None, **options: Unpack[VertexOptions]
+    ) -> LoadReport:
+        """Add a vertex for each row, as `load_edges` does for edges."""
+        return await self._load(readers.read_vertices, source, options, progress)
+
+    async def _load(
+        self,
+        read: Callable[..., readers.Loaded],
+        source: Any,
+        options: Any,
+        progress: Progress | None,
+    ) -> LoadReport:
+        journal, loop, stop = self._journal, asyncio.get_running_loop(), threading.Event()
+        journal.check_open()
+        faults: list[Exception] = []
+
+        def tell(update: LoadProgress) -> None:
+            try:
+                if progress is not None and not stop.is_set():
+                    progress(update)
+            except Exception as error:
+                faults.append(error)
+                stop.set()
+
+        def watch(update: LoadProgress) -> None:
+            journal.check_open()
+            if stop.is_set():
+                raise faults[0] if faults else JobCanceled("the load was canceled.")
+            loop.call_soon_threadsafe(tell, update)
+
+        pool = journal.crew.pool
+        loaded = await pool.run(read, source, journal.schema, options, watch, on_cancel=stop.set)
+        if faults:
+            raise faults[0]
+        await journal.load(loaded.batches, loaded.clock)
+        return loaded.report
+
+    async def flush(self) -> None:
+        """Wait until every earlier write has reached its partitions."""
+        await self._journal.flush()
+
+
+def _admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, dict[str, Any]]:
+    """A private copy of the values, and the schema that takes them. None sets nothing."""
+    if type(properties) is not dict and not isinstance(properties, Mapping):
+        raise InputError(f"properties are a dict of names and values, not {properties!r}.")
+    values = {}
+    for key, value in properties.items():
+        if value is not None:
+            key = checked_key(key)
+            try:
+                kind, values[key] = read_value(value)
+            except InputError as error:
+                raise InputError(f"property {key!r}: {error}") from None
+            schema = schema.with_property(key, kind, of_edges=of_edges)
+    return schema, values

@@ -1,0 +1,173 @@
+"""From the calls made on a view to what a job runs, once the graph's clock and extent are known."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import attrs
+
+from actorgraph.errors import InputError
+from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.stages import DropMessages, Reselect, Stage
+from actorgraph.temporal.clock import NEVER, TIMELESS, Clock, read_time
+from actorgraph.temporal.duration import read_duration
+from actorgraph.temporal.grid import Grid
+from actorgraph.temporal.ids import Id
+from actorgraph.temporal.selection import Selection
+
+Change: TypeAlias = Callable[[Selection], Selection]
+
+
+@attrs.frozen
+class Between:
+    start: Any
+    end: Any
+    persistent: bool
+
+
+@attrs.frozen
+class At:
+    time: Any
+
+
+@attrs.frozen
+class Only:
+    """Intersect one of a selection's sets: edge_types, vertex_types or ids."""
+
+    field: str
+    values: frozenset[Any]
+
+    def __call__(self, selection: Selection) -> Selection:
+        known = getattr(selection, self.field)
+        values: Any = self.values if known is None else known & self.values
+        return attrs.evolve(selection, **{self.field: values})
+
+
+@attrs.frozen
+class Turn:
+    undirected: bool
+
+    def __call__(self, selection: Selection) -> Selection:
+        if self.undirected or selection.undirected:
+            return attrs.evolve(selection, undirected=True)
+        return attrs.evolve(selection, reversed=not selection.reversed)
+
+
+@attrs.frozen
+class Windows:
+    """Rolling, or expanding where `window` is None."""
+
+    window: Any
+    step: Any
+    persistent: bool | None
+
+
+@attrs.frozen
+class Require:
+    ids: tuple[Id, ...]
+
+
+@attrs.frozen
+class Transform:
+    """Expanded when the job's mode is known."""
+
+    algorithm: Any
+
+
+Call: TypeAlias = Between | At | Only | Turn | Windows | Require | Transform | Stage
+
+
+class Plan:
+    """Made in the same instant as the job's snapshot, so that both see the same graph."""
+
+    def __init__(self, journal: Journal, calls: Sequence[Call]) -> None:
+        self._schema, self._events = journal.schema, (journal.earliest, journal.latest)
+        self.clock = journal.schema.clock or _clock_of(calls)
+        self.stages: list[Stage] = []
+        self.required: list[Id] = []
+        self.is_sweep = self.has_bounds = False
+        self._grid: Grid | list[Selection] = [Selection()]
+        self._changes: list[Change] = []  # made to each window of the grid
+        for call in calls:
+            self._add(call)
+
+    def __len__(self) -> int:
+        return len(self._grid)
+
+    def __iter__(self) -> Iterator[Selection]:
+        for selection in self._grid:
+            for change in self._changes:
+                selection = change(selection)
+            yield selection
+
+    def timestamp(self, selection: Selection) -> int:
+        """The last instant that the view includes, or where it has no end, the last event's."""
+        if selection.end != NEVER:
+            return selection.end - 1
+        return self._events[1] if self._events[1] >= selection.start else TIMELESS
+
+    def _add(self, call: Call) -> None:
+        assert not isinstance(call, Transform)
+        if isinstance(call, Between | At | Windows):
+            self._add_bound(call)
+        elif isinstance(call, Only | Turn):
+            kind = self._schema.ids
+            for vertex in call.values if isinstance(call, Only) and call.field == "ids" else ():
+                if kind is not None and not kind.holds(vertex):
+                    raise kind.mismatch(vertex)
+            if self.stages:
+                self.stages.append(Reselect(call))
+            elif kind is not None:
+                self._changes.append(call)
+        elif isinstance(call, Require):
+            self.required += call.ids
+        elif self.stages or not isinstance(call, DropMessages):
+            self.stages.append(call)
+
+    def _add_bound(self, call: Between | At | Windows) -> None:
+        if self.stages:
+            raise InputError(
+                "a window or a sweep cannot follow a step: the vertices that hold the state would "
+                "change. Choose the range first, as in graph.window(start, end).step(f)."
+            )
+        unbounded = isinstance(call, Between) and call.start is None and call.end is None
+        if self._schema.clock is None and self._schema.ids is not None and not unbounded:
+            raise InputError(
+                "this graph has no times: all its events lie before all time, so it has no windows."
+                " Load it with time=<column>, or use the graph itself."
+            )
+        self.has_bounds |= not isinstance(call, At)
+        if isinstance(call, Windows):
+            self._sweep(call)
+        elif isinstance(call, At):
+            after = self.clock.encode(call.time) + 1
+            self._changes.append(lambda s: s.between(TIMELESS, after, s.persistent))
+        else:
+            start = TIMELESS if call.start is None else self.clock.encode(call.start)
+            end = NEVER if call.end is None else self.clock.encode(call.end)
+            self._changes.append(lambda s: s.between(start, end, call.persistent))
+
+    def _sweep(self, call: Windows) -> None:
+        if self.is_sweep:
+            raise InputError("a sweep cannot be swept again. Call rolling or expanding once.")
+        (view,) = self
+        step = read_duration(call.step, self.clock)
+        window = None if call.window is None else read_duration(call.window, self.clock)
+        persistent = view.persistent if call.persistent is None else call.persistent
+        active = self._events[0] <= self._events[1]
+        self._grid = Grid.over(view, self._events, step, window, persistent) if active else []
+        self._changes, self.is_sweep = [], True
+
+
+def _clock_of(calls: Sequence[Call]) -> Clock:
+    """An empty graph has no clock yet, and takes that of the bounds that it is asked about."""
+    for call in calls:
+        if isinstance(call, Windows):
+            return Clock.TICKS if isinstance(call.step, numbers.Integral) else Clock.DATES
+        times = (call.start, call.end) if isinstance(call, Between) else ()
+        for time in (call.time,) if isinstance(call, At) else times:
+            if time is not None:
+                return read_time(time)[0]
+    return Clock.TICKS

@@ -1,0 +1,212 @@
+"""The lazy calls that views and sweeps share."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable, Iterable
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeAlias, TypeVar
+
+from actorgraph import plan
+from actorgraph.errors import InputError
+from actorgraph.program import routine as roles
+from actorgraph.program.global_state import GlobalState
+from actorgraph.program.routine import Routine
+from actorgraph.runtime import stages
+from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.tabulating import check_column_names
+from actorgraph.table import Execute, Table, user_result
+from actorgraph.temporal.clock import Instant
+from actorgraph.temporal.ids import Id, read_id
+
+if TYPE_CHECKING:
+    from actorgraph.algorithm import Algorithm
+    from actorgraph.job import Jobs
+    from actorgraph.view import View
+
+Q = TypeVar("Q", bound="Query[Any]")
+Mode: TypeAlias = Literal["sync", "async"]
+Function: TypeAlias = Callable[..., Any]
+
+
+def checked_ids(ids: Iterable[Any], call: str) -> list[Id]:
+    if isinstance(ids, str) or not isinstance(ids, Iterable):
+        raise InputError(f"{call} takes a collection of ids, such as [{ids!r}].")
+    return [read_id(vertex)[1] for vertex in ids]
+
+
+def _type_names(names: tuple[Any, ...], call: str) -> frozenset[str | None]:
+    if not all(name is None or isinstance(name, str) for name in names):
+        raise InputError(f"{call} takes each name as an argument, as in {call}('a', 'b').")
+    return frozenset(names)
+
+
+def _state_function(function: Any, call: str) -> Callable[[GlobalState], Any]:
+    return Routine.of(function, roles.Role(call, ("state",), 1, roles.Access.READ)).function
+
+
+class Query(Generic[Q], abc.ABC):
+    """An immutable value. Nothing is read or run until something is awaited."""
+
+    def __init__(
+        self, journal: Journal, jobs: Jobs, calls: tuple[plan.Call, ...], mode: Mode | None = None
+    ) -> None:
+        self._journal, self._jobs, self._calls, self._mode = journal, jobs, calls, mode
+
+    def _then(self, call: plan.Call) -> Q:
+        return self._with((*self._calls, call), self._mode)
+
+    @abc.abstractmethod
+    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> Q: ...
+
+    @abc.abstractmethod
+    def _blank(self, mode: Mode) -> View: ...
+
+    def _expanded(self, mode: Mode) -> View:
+        """The same calls with every algorithm applied. An algorithm always sees a `View`."""
+        view = self._blank(mode)
+        for call in self._calls:
+            view = (
+                _applied(call.algorithm, view)
+                if isinstance(call, plan.Transform)
+                else view._then(call)
+            )
+        return view
+
+    @property
+    def mode(self) -> Mode:
+        """Inside an algorithm's `apply`, the mode of the job."""
+        return self._mode or "sync"
+
+    def window(self, start: Instant | None, end: Instant | None, persistent: bool = False) -> Q:
+        """`start <= t < end`; None leaves a side open. Nested windows intersect.
+
+        A persistent window holds whatever was alive at some instant of the range.
+        """
+        return self._then(plan.Between(start, end, persistent))
+
+    def at(self, t: Instant) -> Q:
+        """The graph as it stood at `t`: everything up to and including it."""
+        return self._then(plan.At(t))
+
+    def edge_types(self, *names: str | None) -> Q:
+        """Only edges of these types. None stands for edges without one."""
+        return self._then(plan.Only("edge_types", _type_names(names, "edge_types")))
+
+    def vertex_types(self, *names: str | None) -> Q:
+        """Only vertices of these types at the view's end, and the edges between them."""
+        return self._then(plan.Only("vertex_types", _type_names(names, "vertex_types")))
+
+    def subgraph(self, ids: Iterable[Id]) -> Q:
+        """Only these vertices, and the edges between them."""
+        return self._then(plan.Only("ids", frozenset(checked_ids(ids, "subgraph"))))
+
+    def reversed(self) -> Q:
+        return self._then(plan.Turn(undirected=False))
+
+    def undirected(self) -> Q:
+        """Every neighbour is both in and out, and a→b and b→a are one edge."""
+        return self._then(plan.Turn(undirected=True))
+
+    def step(self, f: Function) -> Q:
+        """Call `f(v)` or `f(v, state)` once on every vertex."""
+        return self._then(stages.Step(Routine.of(f, roles.STEP)))
+
+    def iterate(
+        self,
+        f: Function,
+        iterations: int | None,
+        execute_messaged_only: bool = False,
+        barrier_free: bool = False,
+        *,
+        until: Callable[[GlobalState], bool] | None = None,
+    ) -> Q:
+        """Repeat a step until every vertex that ran voted to halt, none ran, or `until(state)`.
+
+        After `iterations` rounds (None: no limit) it ends with `result.converged` false.
+        `barrier_free` declares that the result does not depend on when messages arrive: it then
+        ends when no message is left, and runs without barriers in a job with `mode="async"`.
+        """
+        if iterations is not None and (not isinstance(iterations, Integral) or iterations < 0):
+            raise InputError(f"iterations is a whole number from 0, or None, not {iterations!r}.")
+        if barrier_free and (iterations is not None or not execute_messaged_only or until):
+            raise InputError(
+                "barrier_free=True ends when no message is left, so it needs iterations=None "
+                "and execute_messaged_only=True, and takes no until."
+            )
+        routine, done = Routine.of(f, roles.STEP), until and _state_function(until, "until")
+        return self._then(
+            stages.Iterate(routine, iterations, execute_messaged_only, barrier_free, done)
+        )
+
+    def partition_step(self, f: Function) -> Q:
+        """Await `f(part)` or `f(part, state)` once in every partition, on arrays: see `Part`."""
+        return self._then(stages.PartitionStep(Routine.of(f, roles.PARTITION_STEP)))
+
+    def set_global_state(self, f: Callable[[GlobalState], Any]) -> Q:
+        """Call `f(state)` once, between steps, to make accumulators and constants."""
+        return self._then(stages.SetGlobalState(_state_function(f, "set_global_state")))
+
+    def vertex_filter(self, f: Function) -> Q:
+        """Go on with the vertices for which `f(v)` holds, and the edges between them."""
+        return self._then(stages.Filter(Routine.of(f, roles.VERTEX_FILTER)))
+
+    def edge_filter(self, f: Function) -> Q:
+        """Go on with the edges for which `f(edge)` holds. Every vertex stays."""
+        return self._then(stages.Filter(Routine.of(f, roles.EDGE_FILTER)))
+
+    def clear_state(self, *keys: str) -> Q:
+        """Forget these keys of vertex state, so that compiled steps start from their defaults."""
+        return self._then(stages.ClearState(keys))
+
+    def require(self, ids: Iterable[Id]) -> Q:
+        """Fail the job unless the graph has held each of these vertices, in any window."""
+        return self._then(plan.Require(tuple(checked_ids(ids, "require"))))
+
+    def transform(self, algorithm: Algorithm) -> Q:
+        """Run an algorithm's `apply`, and go on from there."""
+        call = plan.Transform(checked_algorithm(algorithm))
+        return self._then(call) if self._mode is None else _applied(algorithm, self)
+
+    def execute(self, algorithm: Algorithm) -> Table:
+        return Table(self.transform(algorithm), Execute(algorithm))
+
+    def select(self, *names: str | Function) -> Table:
+        """A row for each vertex: the named state or properties, or what a function gives.
+
+        With no names, the id and all state whose key does not begin with an underscore.
+        """
+        if len(names) == 1 and callable(names[0]):
+            return Table(self, stages.VertexRows(_row_routine(names[0]), many=False))
+        columns = tuple(name for name in names if isinstance(name, str))
+        if len(set(columns)) != len(names):
+            raise InputError(f"select takes distinct names, or one function, not {names!r}.")
+        check_column_names(columns)
+        return Table(self, stages.Columns(columns))
+
+    def explode_select(self, f: Function) -> Table:
+        """Any number of rows for each vertex: `f(v)` returns or yields them."""
+        return Table(self, stages.VertexRows(_row_routine(f), many=True))
+
+    def global_select(self, f: Callable[[GlobalState], Any]) -> Table:
+        """The one row that `f(state)` gives."""
+        return Table(self, stages.GlobalRow(_state_function(f, "global_select")))
+
+
+def _row_routine(function: Any) -> Routine:
+    routine = Routine.of(function, roles.SELECT)
+    if routine.compiled:
+        raise InputError("rows are made in Python. Compute in a compiled step, then select names.")
+    return routine
+
+
+def checked_algorithm(algorithm: Any) -> Any:
+    if isinstance(algorithm, type):
+        raise InputError(f"expected an algorithm, not its class: write {algorithm.__name__}().")
+    if not (callable(algorithm) and hasattr(algorithm, "tabularise")):
+        raise InputError(f"expected an Algorithm, not {algorithm!r}. For a function, use step(f).")
+    return algorithm
+
+
+def _applied(algorithm: Any, view: Any) -> Any:
+    return user_result(algorithm, "apply", lambda: algorithm(view), Query)

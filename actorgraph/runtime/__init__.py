@@ -1,0 +1,1 @@
+"""Partitions, their mailboxes, and the supervisor that runs jobs on them."""

@@ -1,0 +1,128 @@
+"""An actor: a coroutine that empties one mailbox."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+from collections.abc import Awaitable, Callable, Iterable, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+from actorgraph.errors import Error
+
+from .mailbox import Letter, Mailbox, Purpose, Tray
+
+_CLOSED = "the engine has been closed."
+
+T = TypeVar("T")
+Call: TypeAlias = tuple[int, Callable[..., Awaitable[T]], tuple[Any, ...]]  # to, what, with
+
+
+class Actor:
+    """The loop in `run` never waits for anything but the next letter: a call gets a task of its
+    own, and a post goes to a tray. So every mailbox drains, and full ones cannot deadlock.
+    """
+
+    def __init__(self, address: int, mailboxes: Sequence[Mailbox]) -> None:
+        self.address, self._mailboxes = address, mailboxes
+        self.running = True
+        self.trays: dict[str, Tray] = {}
+        self._numbers = itertools.count()
+        self._awaited: dict[int, _Replies] = {}
+        self._tasks: dict[asyncio.Task[None], str | None] = {}
+
+    def subject(self, job: str | None) -> Any:
+        """What a call's function gets as its first argument."""
+        return self
+
+    async def run(self) -> None:
+        mailbox = self._mailboxes[self.address]
+        try:
+            while True:
+                self._handle(await mailbox.get())
+        finally:
+            self.running = False
+            for replies in self._awaited.values():
+                replies.fail(Error(_CLOSED))
+            await self.shut_down()
+
+    async def shut_down(self) -> None:
+        await _cancel(self._tasks)
+
+    def _handle(self, letter: Letter) -> None:
+        if letter.purpose is Purpose.CALL:
+            task = asyncio.create_task(self._answer(letter))
+            self._tasks[task] = letter.job
+            task.add_done_callback(self._tasks.pop)
+        elif letter.purpose is Purpose.POST:
+            if letter.job in self.trays:  # else the job has ended
+                self.trays[letter.job].put(letter.tag, letter.sender, letter.body)
+        elif letter.tag in self._awaited:
+            self._awaited[letter.tag].receive(letter)
+
+    async def _answer(self, call: Letter) -> None:
+        function, args = call.body
+        mailbox = self._mailboxes[call.sender]
+        try:
+            result = await function(self.subject(call.job), *args)
+            await mailbox.put(Letter(Purpose.REPLY, self.address, call.job, call.tag, result))
+        except Exception as error:
+            fault = error, error.__cause__
+            await mailbox.put(Letter(Purpose.FAULT, self.address, call.job, call.tag, fault))
+
+    async def cancel_calls(self, job: str) -> None:
+        await _cancel(task for task, owner in self._tasks.items() if owner == job)
+
+    async def ask(self, job: str | None, calls: Sequence[Call[T]]) -> list[T]:
+        """Make the calls, each of another actor, and give their results or the first fault."""
+        if not self.running:
+            raise Error(_CLOSED)
+        if not calls:
+            return []
+        number = next(self._numbers)
+        replies = self._awaited[number] = _Replies(len(calls))
+        try:
+            for to, function, args in calls:
+                letter = Letter(Purpose.CALL, self.address, job, number, (function, args))
+                await self._mailboxes[to].put(letter)
+            await replies.complete.wait()
+        finally:
+            del self._awaited[number]
+        if replies.fault is not None:
+            error, cause = replies.fault
+            raise error from cause
+        return [replies.results[to] for to, _, _ in calls]
+
+    async def post(self, to: int, job: str, tag: Any, body: Any) -> None:
+        letter = Letter(Purpose.POST, self.address, job, tag, body)
+        if to == self.address:
+            self._handle(letter)
+        else:
+            await self._mailboxes[to].put(letter)
+
+
+class _Replies:
+    def __init__(self, count: int) -> None:
+        self._count = count
+        self.results: dict[int, Any] = {}
+        self.fault: tuple[Exception, BaseException | None] | None = None
+        self.complete = asyncio.Event()
+
+    def fail(self, error: Exception) -> None:
+        self.fault = error, None
+        self.complete.set()
+
+    def receive(self, letter: Letter) -> None:
+        if letter.purpose is Purpose.FAULT:
+            self.fault = self.fault or letter.body
+        else:
+            self.results[letter.sender] = letter.body
+        if self.fault or len(self.results) == self._count:
+            self.complete.set()
+
+
+async def _cancel(tasks: Iterable[asyncio.Task[None]]) -> None:
+    running = list(tasks)
+    for task in running:
+        task.cancel()
+    if running:
+        await asyncio.wait(running)

@@ -1,0 +1,44 @@
+"""The supervisor's decisions between supersteps, as a plain object: reports in, orders out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+
+class Report(NamedTuple):
+    """What one partition did in one step."""
+
+    ran: int
+    votes: int
+    sent_to: tuple[int, ...]  # a parcel went to each
+    sent: int
+    received: int
+    partials: dict[str, Any]
+
+
+class Barrier:
+    """Only partitions with something to do take part in a step, so a step costs what they do.
+
+    Each is told how many parcels to wait for, so it does not matter whether they or the order to
+    begin arrive first.
+    """
+
+    def __init__(self, partitions: int) -> None:
+        self.due = [0] * partitions
+        self.halted = False
+
+    def participants(self, messaged_only: bool) -> list[int]:
+        return [k for k, parcels in enumerate(self.due) if parcels or not messaged_only]
+
+    def close(self, reports: Sequence[Report]) -> None:
+        """End a step. It has halted if every vertex that ran voted to, or if none ran."""
+        self.due = [0] * len(self.due)
+        for report in reports:
+            for to in report.sent_to:
+                self.due[to] += 1
+        self.halted = all(report.votes == report.ran for report in reports)
+
+    @property
+    def silent(self) -> bool:
+        return not any(self.due)

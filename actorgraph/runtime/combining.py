@@ -1,0 +1,147 @@
+"""Kernels that join the messages for one vertex into one. A float travels as its bits."""
+
+from __future__ import annotations
+
+import numba
+import numpy as np
+
+from actorgraph.program.mail import HEADER, TO_SLOT
+from actorgraph.temporal.arrays import (
+    Bools,
+    Int32s,
+    Int64s,
+    MutBools,
+    MutInt32s,
+    MutInt64s,
+    Words,
+)
+from actorgraph.temporal.jit import kernel
+
+SUM, MIN, MAX, FLOATING = 0, 1, 2, 4
+RULES = {"sum": SUM, "min": MIN, "max": MAX}
+
+
+@numba.njit(inline="always")
+def _float(bits: int) -> float:
+    return np.int64(bits).view(np.float64)
+
+
+@numba.njit(inline="always")
+def _bits(value: float) -> int:
+    return np.float64(value).view(np.int64)  # type: ignore[return-value]
+
+
+@numba.njit
+def _join(rule: int, a: int, b: int) -> int:
+    if rule < FLOATING:
+        return a + b if rule == SUM else min(a, b) if rule == MIN else max(a, b)
+    if rule == FLOATING + SUM:
+        return _bits(_float(a) + _float(b))
+    return b if (_float(b) < _float(a)) == (rule == FLOATING + MIN) else a
+
+
+@kernel
+def push(
+    rows: Words,
+    route: int,
+    rule: int,
+    offsets: Int64s,
+    targets: Int32s,
+    is_member: Bools,
+    joined: MutInt64s,
+    has: MutBools,
+    touched: MutInt32s,
+    count: int,
+) -> int:
+    """Follow each sender's edges: the cost is that of the messages. Returns the new `count`."""
+    direct = route == TO_SLOT
+    for row in range(len(rows)):
+        if rows[row, 0] != route:
+            continue
+        slot, value = rows[row, 1], rows[row, HEADER]
+        for at in range(0 if direct else offsets[slot], 1 if direct else offsets[slot + 1]):
+            target = slot if direct else targets[at]
+            if has[target]:
+                joined[target] = _join(rule, joined[target], value)
+            elif is_member[target]:
+                has[target], joined[target], touched[count] = True, value, target
+                count += 1
+    return count
+
+
+@kernel
+def pull(
+    rows: Words,
+    route: int,
+    rule: int,
+    offsets: Int64s,
+    sources: Int32s,
+    members: Int32s,
+    joined: MutInt64s,
+    has: MutBools,
+    touched: MutInt32s,
+    count: int,
+) -> int:
+    """Let every vertex read its neighbours: the cost is that of the edges, with no random write."""
+    neutral = 0
+    if rule & 3 != SUM:
+        floating, least = rule >= FLOATING, rule & 3 == MIN
+        extreme = 2**63 - 1 if least else -(2**63 - 1) - 1
+        neutral = _bits(np.inf if least else -np.inf) if floating else extreme
+    said, spoke = np.full(len(joined), neutral, np.int64), np.zeros(len(joined), np.bool_)
+    for row in range(len(rows)):
+        if rows[row, 0] == route:
+            slot, value = rows[row, 1], rows[row, HEADER]
+            said[slot] = _join(rule, said[slot], value) if spoke[slot] else value
+            spoke[slot] = True
+    for slot in members:
+        edges, value = range(np.uint64(offsets[slot]), np.uint64(offsets[slot + 1])), neutral
+        if rule == FLOATING + SUM:
+            total = 0.0
+            for at in edges:
+                total += _float(said[np.uint32(sources[at])])
+            value = _bits(total)
+        else:
+            for at in edges:
+                value = _join(rule, value, said[np.uint32(sources[at])])
+        heard = value != neutral
+        if not heard:
+            for at in edges:
+                heard |= spoke[sources[at]]
+        if heard and has[slot]:
+            joined[slot] = _join(rule, joined[slot], value)
+        elif heard:
+            has[slot], joined[slot], touched[count] = True, value, slot
+            count += 1
+    return count
+
+
+@kernel
+def collect(slots: Int32s, joined: Int64s, has: MutBools) -> Words:
+    """The joined values of the slots, leaving `has` clear for the next step."""
+    words = np.empty((len(slots), 1), np.int64)
+    for k in range(len(slots)):
+        words[k, 0] = joined[slots[k]]
+        has[slots[k]] = False
+    return words
+
+
+@kernel
+def fold(offsets: Int64s, picks: Int32s, words: Words, floating: Bools, rule: int) -> Words:
+    """For tuples: sums are by position, and min and max compare as tuples do."""
+    width = words.shape[1]
+    result = np.empty((len(offsets) - 1, width), np.int64)
+    for k in range(len(result)):
+        for at in range(offsets[k], offsets[k + 1]):
+            row, replace = picks[at], at == offsets[k]
+            for word in range(0 if replace else width):
+                a, b = result[k, word], words[row, word]
+                best = _join(rule + FLOATING * floating[word], a, b)
+                if rule == SUM:
+                    result[k, word] = best
+                elif a != b:
+                    replace = best == b
+                    break
+            for word in range(width if replace else 0):
+                result[k, word] = words[row, word]
+    return result

@@ -1,0 +1,158 @@
+"""From the parcels that reached a partition to each vertex's queue."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from actorgraph.errors import Error, ProgramError
+from actorgraph.program.frozen import thaw
+from actorgraph.program.kinds import FLOAT, Kind, Names, Product
+from actorgraph.program.mail import HEADER, NO_MAIL, TO_SLOT, Inbox, Sent
+from actorgraph.program.packed import Packed
+from actorgraph.program.routine import Routine, name_of
+from actorgraph.program.scope import Scope
+from actorgraph.temporal.arrays import Bools, Int32s, Int64s, Words
+from actorgraph.temporal.jit import kernel
+from actorgraph.temporal.memo import lazy
+from actorgraph.temporal.sorting import group, stable_order
+from actorgraph.temporal.topology import DIRECTIONS, OPPOSITE, Adjacency
+
+from . import combining
+from .routing import Parcel, arrived, reach, routes_in
+
+PULL_SHARE = 8  # pull once the messages travel along more than this fraction of the edges
+_NO_EDGES = Adjacency(np.zeros(0, np.int64), np.zeros(0, np.int32))
+_UNREAD = Product(())
+
+
+class Delivery:
+    """It keeps its scratch arrays clear between steps, so a step costs what its messages do."""
+
+    def __init__(self, scope: Scope, names: Names) -> None:
+        self._scope, self._frame, self._names = scope, scope.frame, names
+
+    @lazy
+    def _scratch(self) -> tuple[Int64s, Bools, Int32s]:
+        size = len(self._frame.slots)
+        return np.empty(size, np.int64), np.zeros(size, np.bool_), np.empty(size, np.int32)
+
+    def inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine) -> Inbox:
+        if not parcels:
+            return NO_MAIL
+        parts = [arrived(sender, parcel, self._scope, self._names) for sender, parcel in parcels]
+        spec = reader.compiled
+        combine = spec.combine if spec else parts[0].combine
+        if spec is not None:
+            parts = [self._typed(part, spec.reads, reader) for part in parts]
+        sent = parts[0] if len(parts) == 1 else _joined(parts)
+        if combine and sent.kind is not None and sent.kind.width == 1:
+            return self._combined(sent.rows, sent.kind, combining.RULES[combine])
+        slots, offsets, picks = self._queues(sent.rows)
+        if sent.kind is None:
+            return Inbox(slots, offsets, picks, sent.objects)
+        words = np.ascontiguousarray(sent.rows[:, HEADER:])
+        if not combine:
+            return Inbox(slots, offsets, picks, Packed(sent.kind, words, sent.heap))
+        floating = np.array([leaf == FLOAT for _, leaf in sent.kind.leaves()])
+        words = combining.fold(offsets, picks, words, floating, combining.RULES[combine])
+        return _one_each(slots, Packed(sent.kind, words, []))
+
+    def addressed(self, sender: int, parcel: Parcel) -> Parcel:
+        """The parcel with a row for each receiver, so that it outlives this frame's edges."""
+        sent = arrived(sender, parcel, self._scope, self._names)
+        targets, picks = self._expanded(sent.rows)
+        rows = sent.rows[picks]
+        rows[:, 0], rows[:, 1] = TO_SLOT, targets
+        objects = [sent.objects[pick] for pick in picks.tolist()] if sent.objects else []
+        return Parcel(attrs.evolve(sent, rows=rows, objects=objects), parcel.messages, local=True)
+
+    def _typed(self, sent: Sent, kind: Kind | None, reader: Routine) -> Sent:
+        if kind is None:
+            return sent.with_values(Packed(_UNREAD, sent.rows[:, :0], []))
+        if sent.kind == kind:
+            return sent
+        values: list[Any] = sent.packed().values(self._names) if sent.kind else sent.objects
+        try:
+            return sent.with_values(Packed.of(kind, list(map(thaw, values)), self._names))
+        except (TypeError, Error) as error:
+            raise ProgramError(
+                f"{name_of(reader.function)} reads messages of type {kind}, but "
+                f"{str(error).rstrip('.')}. Change its `message`, or what the step before sends."
+            ) from None
+
+    def _forward(self, route: int) -> Adjacency:
+        return _NO_EDGES if route == TO_SLOT else self._frame.topology.adjacency(DIRECTIONS[route])
+
+    def _combined(self, rows: Words, kind: Kind, rule: int) -> Inbox:
+        frame, (joined, has, touched), count = self._frame, self._scratch, 0
+        rule += combining.FLOATING * (kind == FLOAT)
+        for route in _routes(rows):
+            follow: Any = combining.push
+            whom: np.ndarray = frame.is_member
+            offsets, ends = self._forward(route)
+            many = route != TO_SLOT and len(rows) * PULL_SHARE**2 > len(frame.members)
+            if many and reach(rows, route, offsets) * PULL_SHARE > len(ends):
+                follow, whom = combining.pull, frame.members
+                offsets, ends = frame.topology.adjacency(OPPOSITE[DIRECTIONS[route]])
+            count = follow(rows, route, rule, offsets, ends, whom, joined, has, touched, count)
+        slots = np.sort(touched[:count])
+        return _one_each(slots, Packed(kind, combining.collect(slots, joined, has), []))
+
+    def _expanded(self, rows: Words) -> tuple[Int32s, Int32s]:
+        """Each message's receiver, and its row."""
+        is_member = self._frame.is_member
+        parts = [_expand(rows, route, *self._forward(route), is_member) for route in _routes(rows)]
+        if len(parts) == 1:
+            return parts[0]
+        none = NO_MAIL.slots
+        return np.concatenate([none, *(t for t, _ in parts)]), np.concatenate(
+            [none, *(p for _, p in parts)]
+        )
+
+    def _queues(self, rows: Words) -> tuple[Int32s, Int64s, Int32s]:
+        targets, picks = self._expanded(rows)
+        size = len(self._frame.slots)
+        if len(targets) * PULL_SHARE > size:
+            offsets, order = group(targets, size)
+            slots = np.flatnonzero(offsets[1:] > offsets[:-1]).astype(np.int32)
+            return slots, np.append(offsets[slots], len(targets)), picks[order]
+        ranked = stable_order(targets)
+        targets = targets[ranked]
+        firsts = np.flatnonzero(np.diff(targets, prepend=-1))
+        return targets[firsts], np.append(firsts, len(targets)), picks[ranked]
+
+
+def _routes(rows: Words) -> list[int]:
+    routes = routes_in(rows)
+    return [route for route in range(TO_SLOT + 1) if routes >> route & 1]
+
+
+def _one_each(slots: Int32s, values: Packed) -> Inbox:
+    return Inbox(slots, np.arange(len(slots) + 1), np.arange(len(slots), dtype=np.int32), values)
+
+
+def _joined(parts: list[Sent]) -> Sent:
+    heap = [block for part in parts for block in part.heap]
+    objects = [value for part in parts for value in part.objects]
+    return Sent(np.concatenate([part.rows for part in parts]), parts[0].kind, None, heap, objects)
+
+
+@kernel
+def _expand(
+    rows: Words, route: int, offsets: Int64s, targets: Int32s, is_member: Bools
+) -> tuple[Int32s, Int32s]:
+    direct, most = route == TO_SLOT, 1
+    for row in range(len(rows)):
+        if rows[row, 0] == route:
+            most += 1 if direct else offsets[rows[row, 1] + 1] - offsets[rows[row, 1]]
+    receivers, picks, count = np.empty(most, np.int32), np.empty(most, np.int32), 0
+    for row in range(len(rows)):
+        if rows[row, 0] == route:
+            slot = rows[row, 1]
+            for at in range(0 if direct else offsets[slot], 1 if direct else offsets[slot + 1]):
+                receivers[count], picks[count] = slot if direct else targets[at], row
+                count += is_member[receivers[count]]
+    return receivers[:count], picks[:count]

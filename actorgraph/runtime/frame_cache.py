@@ -1,0 +1,46 @@
+"""The frames of recently used views, bounded in bytes."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+
+import attrs
+
+from actorgraph.program.scope import Ranked
+from actorgraph.temporal.frame import Frame
+from actorgraph.temporal.selection import Selection
+from actorgraph.temporal.snapshot import Snapshot
+
+BUDGET = 2**30  # bytes, over all partitions
+MAX_FRAMES = 32
+
+
+@attrs.define(eq=False)
+class Cached:
+    frame: Frame
+    ranked: Ranked = attrs.field(factory=Ranked)
+    size: int = 0
+
+
+class FrameCache:
+    def __init__(self, partitions: int) -> None:
+        self._budget = BUDGET // partitions
+        self._entries: OrderedDict[tuple[Snapshot, Selection], Cached] = OrderedDict()
+
+    def get(self, snapshot: Snapshot, selection: Selection) -> Cached | None:
+        return self._entries.get((snapshot, selection))
+
+    def put(self, entry: Cached) -> None:
+        """Called when a job is done with the frame, as its arrays are built on first use."""
+        key = entry.frame.snapshot, entry.frame.selection
+        entry.size = entry.frame.nbytes()
+        self._entries[key] = entry
+        self._entries.move_to_end(key)
+        while len(self._entries) > MAX_FRAMES or (
+            sum(kept.size for kept in self._entries.values()) > self._budget
+        ):
+            self._entries.popitem(last=False)
+
+    def forget(self, snapshot: Snapshot | None) -> None:
+        for key in [key for key in self._entries if key[0] is snapshot]:
+            del self._entries[key]

@@ -1,0 +1,38 @@
+"""A worker's part in a partition step."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from actorgraph.errors import Error, ProgramError
+from actorgraph.program.global_state import GlobalState, partials_of
+from actorgraph.program.part import Part
+from actorgraph.program.routine import Moment, name_of
+
+from .worker import Due, Named, Worker
+
+
+async def run(
+    worker: Worker, named: Named, moment: Moment, due: Due
+) -> tuple[dict[str, Any], bool]:
+    """Returns what was added to global state, and whether the step converged."""
+    routine = worker.routine(named)
+    await worker.mail(due)
+
+    async def step() -> tuple[dict[str, Any], bool]:
+        part = Part(worker.scope, worker.state, worker.names)
+        state = GlobalState(moment.totals, moment.vertex_count, may_declare=False)
+        try:
+            await routine.function(*(part, state)[: len(routine.arguments)])
+        except Error:
+            raise
+        except Exception as error:
+            raise ProgramError(
+                f"{name_of(routine.function)} failed in partition {part.index} "
+                f"in step {moment.superstep}: {type(error).__name__}: {error}"
+            ) from error
+        return partials_of(state), part.converged
+
+    outcome = await worker.together(step())
+    await worker.leave_together()
+    return outcome

@@ -1,0 +1,107 @@
+"""A worker's part in supersteps, with barriers and without."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from actorgraph.program.global_state import NOTHING, Total
+from actorgraph.program.refs import is_text_ref
+from actorgraph.program.routine import Moment, Routine, Sliced, Work
+
+from .barrier import Report
+from .quiescence import Counts
+from .routing import Parcel, parcels_of
+from .worker import Due, Named, Worker, is_plain
+
+_REPORT_EVERY = 64  # rounds of a busy partition, for the job's status
+
+
+class _Round(NamedTuple):
+    ran: int
+    votes: int
+    parcels: dict[int, Parcel]
+    partials: dict[str, Any]
+
+
+def _round(
+    worker: Worker,
+    routine: Routine,
+    moment: Moment,
+    mail: list[tuple[int, Parcel]],
+    messaged_only: bool,
+) -> Sliced[_Round]:
+    frame = worker.scope.frame
+    inbox = worker.delivery.inbox(mail, routine)
+    if not messaged_only:
+        inbox = inbox.for_all(frame.members, len(frame.slots))
+    outcome = yield from worker.runner(routine).run(Work(moment, inbox.slots, inbox))
+    partials = with_ids(worker, routine, moment.totals, outcome.partials)
+    return _Round(len(inbox.slots), outcome.votes, parcels_of(outcome.sent, worker.scope), partials)
+
+
+def with_ids(
+    worker: Worker, routine: Routine, totals: dict[str, Total], partials: dict[str, Any]
+) -> dict[str, Any]:
+    """The least or greatest of some text ids is an id again once it leaves compiled code."""
+    if routine.compiled and worker.scope.frame.slots.text:
+        for name, value in partials.items():
+            if totals[name].rule in ("min", "max") and is_text_ref(value):
+                partials[name] = worker.names.ids(np.array([value]))[0].as_py() or value
+    return partials
+
+
+async def step(
+    worker: Worker, named: Named, moment: Moment, due: Due, tag: int, messaged_only: bool
+) -> Report:
+    routine, mail = worker.routine(named), await worker.mail(due)
+    done = await worker.drive(
+        _round(worker, routine, moment, mail, messaged_only), is_plain(routine)
+    )
+    for to, parcel in done.parcels.items():
+        await worker.actor.post(to, worker.job, tag, parcel)
+    sent, received = _count(done.parcels.values()), _count(parcel for _, parcel in mail)
+    return Report(done.ran, done.votes, tuple(done.parcels), sent, received, done.partials)
+
+
+def _count(parcels: Iterable[Parcel]) -> int:
+    return sum(parcel.messages for parcel in parcels)
+
+
+async def discard_mail(worker: Worker, due: Due) -> None:
+    await worker.mail(due)
+
+
+async def run_free(
+    worker: Worker, named: Named, moment: Moment, due: Due, tag: int, limit: int | None
+) -> tuple[dict[str, Any], bool]:
+    """Handle parcels as they come, until the supervisor sends None in the place of one.
+
+    Returns what was added to global state, and whether `limit` rounds left messages unread.
+    """
+    routine, mail = worker.routine(named), await worker.mail(due)
+    supervisor = count = worker.snapshot.count
+    counts, cut_short = Counts.zero(count), False
+    partials: dict[str, Any] = {}
+    while not mail or mail[-1][1] is not None:
+        counts = attrs.evolve(counts, received=counts.received + _count(p for _, p in mail))
+        if mail and limit is not None and counts.rounds >= limit:
+            cut_short = True
+        elif mail:
+            done = await worker.drive(
+                _round(worker, routine, moment, mail, True), is_plain(routine)
+            )
+            for name, partial in done.partials.items():
+                partials[name] = moment.totals[name].join(partials.get(name, NOTHING), partial)
+            counts = counts.after_round(done.parcels, _count(done.parcels.values()))
+            for to, parcel in done.parcels.items():
+                await worker.actor.post(to, worker.job, tag, parcel)
+        idle = not worker.tray.has(tag)
+        if idle or counts.rounds % _REPORT_EVERY == 0:
+            await worker.actor.post(supervisor, worker.job, tag, attrs.evolve(counts, idle=idle))
+        mail = await worker.tray.take(tag, 1)
+        counts = counts.after_taking(sender for sender, _ in mail if sender != supervisor)
+    return partials, cut_short

@@ -1,0 +1,189 @@
+"""A worker: what one partition holds for one job."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import attrs
+
+from actorgraph.compiler.interpreted import InterpretedRunner, interpreting
+from actorgraph.compiler.runner import CompiledRunner
+from actorgraph.errors import ProgramError
+from actorgraph.program.collective import Exchange, InSlices
+from actorgraph.program.plain import PlainRunner
+from actorgraph.program.routine import Routine, Runner, Sliced
+from actorgraph.program.scope import Scope
+from actorgraph.program.vertex_state import VertexState
+from actorgraph.temporal.frame import Frame
+from actorgraph.temporal.selection import Selection
+from actorgraph.temporal.shard import Shard
+from actorgraph.temporal.snapshot import Snapshot
+
+from .actor import Actor
+from .delivery import Delivery
+from .directory import Directory
+from .frame_cache import Cached, FrameCache
+from .pool import Pool, to_end
+from .routing import Parcel
+
+T = TypeVar("T")
+
+
+class Named(NamedTuple):
+    """A routine by number. The routine itself travels only the first time."""
+
+    number: int
+    routine: Routine | None
+
+
+class Due(NamedTuple):
+    """The parcels that the last step sent here: their tag, and how many."""
+
+    round: int
+    parcels: int
+
+
+class Worker:
+    """The supervisor's calls are the functions of the other modules that take a worker first."""
+
+    scope: Scope
+    state: VertexState
+    names: Directory
+    delivery: Delivery
+
+    def __init__(
+        self,
+        actor: Actor,
+        job: str,
+        pool: Pool,
+        limit: asyncio.Semaphore | None,
+        shard: Shard,
+        snapshot: Snapshot,
+        frames: FrameCache,
+    ) -> None:
+        self.actor, self.job, self.pool, self.tray = actor, job, pool, actor.trays[job]
+        self.shard, self.snapshot = shard, snapshot
+        self.cached: Cached | None = None
+        self._limit, self._frames = limit, frames
+        self._routines: dict[int, Routine] = {}
+        self._runners: dict[Routine, Runner] = {}
+        self._exchanges = 0
+        self._keep_frame = self._stopped = False
+
+    async def open(self, selection: Selection, keep: bool) -> None:
+        """Begin a window. Its frame joins the cache at the job's end if `keep` is set."""
+        selection = attrs.evolve(selection, vertex_types=None)
+        cached = self._frames.get(self.snapshot, selection)
+        self.cached = cached or Cached(await self.run(Frame.of, self.snapshot, selection))
+        self._keep_frame = keep
+        self.enter(self.cached.frame)
+        self.names = Directory(self.actor, self.job, self.scope)
+        self.state = VertexState(
+            len(self.cached.frame.slots), self.cached.frame.slots.own, self.names
+        )
+        self.delivery = Delivery(self.scope, self.names)
+
+    def enter(self, frame: Frame) -> None:
+        """Go on in a frame that has the same slots."""
+        assert self.cached is not None
+        self.scope = Scope(frame, self.cached.ranked)
+        self.forget_runners()
+
+    def routine(self, named: Named) -> Routine:
+        if named.routine is not None:
+            if replaced := self._routines.get(named.number):
+                self._runners.pop(replaced, None)
+            self._routines[named.number] = named.routine
+        return self._routines[named.number]
+
+    def runner(self, routine: Routine) -> Runner:
+        """Off the loop: it reads the function's code."""
+        if routine not in self._runners:
+            kind = PlainRunner if is_plain(routine) else CompiledRunner
+            kind = InterpretedRunner if routine.compiled and interpreting() else kind
+            self._runners[routine] = kind(routine, self.scope, self.state, self.names)
+            if self._stopped:
+                self._runners[routine].stop()
+        return self._runners[routine]
+
+    def forget_runners(self) -> None:
+        """They hold on to what they have read of the scope."""
+        self._runners = {}
+
+    async def mail(self, due: Due) -> list[tuple[int, Parcel]]:
+        return await self.tray.take(due.round, due.parcels) if due.parcels else []
+
+    async def run(self, function: Callable[..., T], *args: Any) -> T:
+        if self._limit is None:
+            return await self.pool.run(function, *args)
+        async with self._limit:
+            return await self.pool.run(function, *args)
+
+    async def drive(self, work: Sliced[T], plain: bool) -> T:
+        if not plain:
+            return await self.run(to_end, work)
+        if self._limit is None:
+            return await self.pool.run_sliced(work)
+        async with self._limit:
+            return await self.pool.run_sliced(work)
+
+    async def together(self, collective: Coroutine[Any, Any, T]) -> T:
+        """Run code from `collective.py`'s world, which every other partition is running too."""
+        reply: Any = None
+        while True:
+            request, value = await self.run(_resume, collective, reply)
+            if request is None:
+                return value
+            if isinstance(request, InSlices):
+                reply = await self.drive(request.work, plain=True)
+                continue
+            if not isinstance(request, Exchange):
+                raise ProgramError("a partition step may await only the calls of its `part`.")
+            reply = await self._exchange(request.outgoing, leaving=False)
+
+    async def leave_together(self) -> None:
+        """End a user's collective, so that one that is out of step fails instead of hanging."""
+        await self._exchange([None] * self.snapshot.count, leaving=True)
+
+    async def _exchange(self, outgoing: Sequence[Any], leaving: bool) -> list[Any]:
+        self._exchanges += 1
+        tag = "exchange", self._exchanges
+        for to, body in enumerate(outgoing):
+            await self.actor.post(to, self.job, tag, (leaving, body))
+        letters = [letter for _, letter in await self.tray.take(tag, len(outgoing))]
+        if any(left != leaving for left, _ in letters):
+            raise ProgramError(
+                "a partition step returned in one partition while another awaited an exchange. "
+                "Decide when to stop from `await part.gather(...)`, so that all stop together."
+            )
+        return [body for _, body in letters]
+
+    def stop(self) -> None:
+        """Make the threads that work for this job return."""
+        self._stopped = True
+        for runner in list(self._runners.values()):
+            runner.stop()
+        if hasattr(self, "names"):
+            self.names.close()
+
+    async def close(self) -> None:
+        if self.cached and self._keep_frame and self.shard.current_snapshot() is self.snapshot:
+            self._frames.put(self.cached)
+        # A traceback may outlive the job, and must not keep its memory.
+        held = [dict(vars(self))]
+        vars(self).clear()
+        if held[0]["cached"] is not None:
+            await held[0]["pool"].run(held.clear)
+
+
+def is_plain(routine: Routine) -> bool:
+    return routine.compiled is None or interpreting()
+
+
+def _resume(collective: Coroutine[Any, Any, Any], reply: Any) -> tuple[Any, Any]:
+    try:
+        return collective.send(reply) or "a bare yield", None
+    except StopIteration as end:
+        return None, end.value

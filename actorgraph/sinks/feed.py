@@ -1,0 +1,76 @@
+"""Carrying a job's rows to its sink."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import inspect
+import threading
+from typing import Any
+
+import pyarrow as pa
+
+from actorgraph.errors import Error, ProgramError
+from actorgraph.runtime.pool import Pool
+
+from .protocol import Sink, SinkWriter
+
+_ROWS_AT_ONCE = 65_536
+
+
+class Feed:
+    """Opens the sink on entry; on exit commits it, or aborts it if anything went wrong."""
+
+    def __init__(self, sink: Sink, pool: Pool, job: str, partitions: int) -> None:
+        self._sink, self._pool, self._opening = sink, pool, (job, partitions)
+        self._writer: SinkWriter | None = None
+        self._one_at_a_time = threading.Lock()  # a canceled call may still be on its thread
+
+    async def _call(self, owner: Any, name: str, *args: Any) -> None:
+        def keep(result: Any) -> None:
+            self._writer = result if name == "open" else self._writer
+
+        def blocking() -> Any:
+            with self._one_at_a_time:
+                result = getattr(owner, name)(*args)
+                keep(None if inspect.isawaitable(result) else result)
+                return result
+
+        try:
+            result = await self._pool.run(blocking)
+            if inspect.isawaitable(result):
+                keep(await result)
+        except Error:
+            raise
+        except Exception as error:
+            where = f"{type(owner).__name__}.{name}"
+            raise ProgramError(f"{where} failed: {type(error).__name__}: {error}") from error
+
+    async def __aenter__(self) -> Feed:
+        try:
+            await self._call(self._sink, "open", *self._opening)
+        except asyncio.CancelledError:
+            await self._abort()
+            raise
+        return self
+
+    async def write(self, tables: list[pa.Table]) -> None:
+        for partition, table in enumerate(tables):
+            for first in range(0, table.num_rows or 1, _ROWS_AT_ONCE):
+                await self._call(
+                    self._writer, "write", partition, table.slice(first, _ROWS_AT_ONCE)
+                )
+
+    async def __aexit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is not None:
+            return await self._abort()
+        try:
+            await self._call(self._writer, "commit")
+        except BaseException:
+            await self._abort()
+            raise
+
+    async def _abort(self) -> None:
+        if self._writer is not None:
+            with contextlib.suppress(Error):  # the first failure is the one to report
+                await self._call(self._writer, "abort")

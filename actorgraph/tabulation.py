@@ -1,0 +1,92 @@
+"""Computing one window's rows."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import attrs
+import pyarrow as pa
+
+from actorgraph.compiler.source import Source
+from actorgraph.errors import ProgramError
+from actorgraph.plan import Plan
+from actorgraph.program.columns import unified
+from actorgraph.row import Row
+from actorgraph.runtime import stages, tabulating
+from actorgraph.runtime.supervisor import Supervisor
+from actorgraph.temporal.clock import NEVER, TIMELESS
+from actorgraph.temporal.selection import Selection
+
+Refinements: TypeAlias = tuple[tuple[str, Callable[[Row], Any]], ...]
+
+
+@attrs.frozen
+class Tabulation:
+    plan: Plan
+    shape: stages.Shape
+    refinements: Refinements
+
+    def _finish(self, selection: Selection) -> tabulating.Finish:
+        bounds = (selection.start, selection.end) if self.plan.has_bounds else None
+        timestamp = self.plan.timestamp(selection)
+        return tabulating.Finish(self.plan.clock, timestamp, bounds, self.refinements)
+
+    def no_rows(self) -> pa.Table:
+        """The table of a sweep that has no window."""
+        names = self.shape.names if isinstance(self.shape, stages.Columns) else ()
+        empty = pa.table({name: pa.nulls(0) for name in names})
+        return self._finish(Selection(TIMELESS, NEVER)).stamped(empty)
+
+    async def rows(self, supervisor: Supervisor, selection: Selection) -> list[pa.Table]:
+        """A table for each partition that may have rows, all with one schema."""
+        await supervisor.run(selection, self.plan.stages, keep=not self.plan.is_sweep)
+        shape, finish, moment = self.shape, self._finish(selection), supervisor.moment()
+        if isinstance(shape, stages.Columns):
+            parts = await supervisor.ask_all(tabulating.select_columns, shape.names, finish)
+            tables, keys = [table for table, _ in parts], {k for _, keys in parts for k in keys}
+            known = {"id", "name", "type", *keys, *supervisor.schema.vertex_properties}
+            if supervisor.vertex_count and not known.issuperset(shape.names):
+                await supervisor.crew.pool.run(self._check_names, shape.names, known)
+        elif isinstance(shape, stages.VertexRows):
+            tables = await supervisor.ask_each(
+                tabulating.select_rows,
+                lambda k: (
+                    supervisor.named(shape.routine, k),
+                    shape.many,
+                    moment,
+                    supervisor.due(k),
+                    finish,
+                ),
+            )
+        else:
+            row = await supervisor.call(shape.function, supervisor.state())
+            tables = await supervisor.ask_each(
+                tabulating.given_rows, lambda _: ([row], finish), [0]
+            )
+        return await joined(supervisor, tables)
+
+    def _check_names(self, names: tuple[str, ...], known: set[str]) -> None:
+        """State that no vertex has in this window is null, if a step could have set it."""
+        for stage in self.plan.stages:
+            routine = getattr(stage, "routine", None)
+            if routine is not None:
+                known = known | {field.name for field in routine.fields}
+                if hasattr(routine.function, "__code__"):
+                    source = Source(routine.function)
+                    fields = (getattr(source.owner, name, None) for name in source.names)
+                    known = known | source.strings | {f for f in fields if isinstance(f, str)}
+        for name in names:
+            if name not in known:
+                close = difflib.get_close_matches(name, known, 1)
+                raise ProgramError(
+                    f"cannot select {name!r}: no vertex has state or a property of that name. "
+                    + (f"Did you mean {close[0]!r}?" if close else "Set it in a step first.")
+                )
+
+
+async def joined(supervisor: Supervisor, tables: list[pa.Table]) -> list[pa.Table]:
+    if len(tables) < 100 and all(table.schema == tables[0].schema for table in tables):
+        return tables
+    return await supervisor.crew.pool.run(unified, tables)

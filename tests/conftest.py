@@ -1,0 +1,57 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from actorgraph import Engine
+from actorgraph.runtime import crew
+from tests.mailboxes import SerialisingMailbox
+
+ROOT = Path(__file__).parents[1]
+
+os.environ.setdefault("ACTORGRAPH_CACHE_DIR", str(ROOT / ".pytest_cache" / "kernels"))
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of published graphs and answers, which is not part of the project."""
+    folder = Path(os.environ.get("ACTORGRAPH_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("the published data sets are absent: set ACTORGRAPH_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+async def engine():
+    async with Engine(partitions=2) as opened:
+        yield opened
+
+
+@pytest.fixture
+async def graph(engine):
+    return await engine.graph("test")
+
+
+@pytest.fixture(params=[1, 2, 7], ids="{} partitions".format)
+async def any_engine(request):
+    async with Engine(partitions=request.param) as opened:
+        yield opened
+
+
+@pytest.fixture
+async def remote_engine(monkeypatch):
+    """Three partitions that share nothing: every letter is pickled on its way."""
+    monkeypatch.setattr(crew, "Mailbox", SerialisingMailbox)
+    async with Engine(partitions=3) as opened:
+        yield opened
+
+
+@pytest.fixture(params=["compiled", "interpreted"])
+def both_ways(request, monkeypatch):
+    monkeypatch.setenv("ACTORGRAPH_INTERPRET", str(int(request.param == "interpreted")))
