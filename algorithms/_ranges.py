@@ -1,0 +1,50 @@
+"""Validators that refuse a parameter when the algorithm is made, and give its range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+from actorgraph import InputError
+
+Validator: TypeAlias = Callable[[Any, Any, Any], None]
+
+
+def expecting(expected: str, holds: Callable[[Any], bool], optional: bool = False) -> Validator:
+    def validate(algorithm: Any, field: Any, value: Any) -> None:
+        if not ((optional and value is None) or holds(value)):
+            raise InputError(
+                f"{type(algorithm).__name__}: {field.name} must be {expected}"
+                f"{', or None' * optional}, not {value!r}."
+            )
+
+    return validate
+
+
+def number(low: float, high: float = math.inf, *, optional: bool = False) -> Validator:
+    expected = f"a number from {low}" + (f" to {high}" if high < math.inf else "")
+    return expecting(expected, lambda v: _is(v, Real) and low <= v <= high, optional)
+
+
+def whole(low: int, *, optional: bool = False) -> Validator:
+    return expecting(
+        f"a whole number from {low}", lambda v: _is(v, Integral) and v >= low, optional
+    )
+
+
+def one_of(*choices: Any) -> Validator:
+    return expecting(" or ".join(map(repr, choices)), lambda value: value in choices)
+
+
+def _is(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def is_id(value: Any) -> bool:
+    return isinstance(value, str) or _is(value, Integral)
+
+
+vertex_id = expecting("a vertex's id, as an int or text", is_id)
+property_name = expecting("a property's name", lambda value: isinstance(value, str), optional=True)
