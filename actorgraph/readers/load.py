@@ -25,8 +25,9 @@ from .formats.opening import open_source
 from .limits import BATCH_ROWS
 from .options import EdgeOptions, VertexOptions, check_options
 from .report import Loaded, LoadProgress, LoadReport
-from .source import Chunk, Column, Request, Source
+from .source import CELL, Chunk, Column, Request, Source
 from .values.arrow_types import plain
+from .values.cells import as_text
 from .values.ids import reject_missing, settle_ids
 from .values.properties import settle_properties, settle_types
 from .values.rows import Rows
@@ -60,6 +61,9 @@ def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Load
     roles = {} if columns is None else columns.roles
     clock, properties = None, {}
     if columns is not None and count:
+        if source.all_quoted:
+            for chunk in rows:
+                chunk.columns = {key: as_text(v, CELL) for key, v in chunk.columns.items()}
         try:
             # Times first: a row of totals or units, once skipped, must not make the ids text.
             clock = settle_times(rows, roles["time"]) if "time" in roles else None

@@ -83,6 +83,7 @@ class Source:
     typed = False  # its types are meant, so they are not bent to fit the graph
     static = False  # its format says that it has no time
     growing = False  # later rows may bring more columns
+    all_quoted = False  # every value so far is a string, so being one says nothing
     decimal_point = True  # a lone point is a decimal point, and never groups thousands
     has_date_cells = False  # it writes its own dates as ISO text, whatever `time_format` is
     vacant: frozenset[int] = frozenset()  # columns with no name and, in the first rows, no value

@@ -60,6 +60,16 @@ def test_bad_first_row_is_not_taken_for_a_title(saved, first):
         load(saved(f"{first}\nc,d,2\nd,e,3\n"))
 
 
+def test_every_row_may_be_skipped(saved):
+    loaded = load(saved("src,dst,time,note\na,b,soon,x\n"), on_error="skip")
+    assert (loaded.batches, loaded.clock, loaded.report.skipped) == ([], None, 1)
+
+
+def test_leading_tab_is_a_field(saved):
+    with pytest.raises(InputError, match=r"line 2.*expected 3 fields, not 4"):
+        load(saved("a\tb\t1\n\tb\tc\t2\n" + "c\td\t3\n" * 3))
+
+
 def test_report_lists_the_first_thousand_and_counts_all(saved, small_blocks):
     report = load(saved("a,b,1\na,b,1\na,b,x\n,b,1\na\n" * 3000), on_error="skip").report
     assert (report.rows, report.skipped) == (6000, 9000)

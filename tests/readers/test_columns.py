@@ -29,6 +29,7 @@ def test_a_pair_of_names_beats_a_lone_one(saved):
     [
         ("payer,payee,day\na,b,1\n", {}, "'payer', 'payee', 'day'.*src=.*dst="),
         ("payer,payee\nann,bo\n", {}, "'payer', 'payee'.*src="),
+        ("gene_a,gene_b\nTP53,MDM2\n", {}, "'gene_a', 'gene_b'.*src="),
         ("1,2,3,4\n5,6,7,8\n", {}, "4 columns and no header.*src=.*time="),
         ("1,2,3,4\n5,6,7,8\n", {"src": 0, "dst": 1}, "which column is the time.*time=None"),
         ("src,dst,weight\na,b,1\n", {}, "which column is the time.*time=None"),
@@ -53,8 +54,17 @@ def test_arguments_settle_a_doubtful_file(saved):
     assert edges(saved("a:b:1\n"), delimiter=":") == [("a", "b", 1, {})]
     assert edges(saved("x,y\na,b\n"), header=True, src=0, dst=1) == [("a", "b", None, {})]
     assert edges(saved("from,to\n"), header=False) == [("from", "to", None, {})]
-    assert edges(saved("My list\n\na,b,1\n"), skip_rows=2) == [("a", "b", 1, {})]
+    assert edges(saved("My,list\na,b,1\n"), skip_rows=1) == [("a", "b", 1, {})]
     assert edges(saved('{"a":,b,1\n'), format="csv") == [('{"a":', "b", 1, {})]
+
+
+def test_title_above_a_file_with_no_header(saved):
+    assert edges(saved("My list,,\n,,\na,b,1\nb,c,2\n")) == [("a", "b", 1, {}), ("b", "c", 2, {})]
+
+
+def test_empty_first_column_does_not_shift_the_others(saved):
+    with pytest.raises(InputError, match=r"line 1.*source is missing"):
+        load(saved(",b,1\n,c,2\n"))
 
 
 def test_static_edges(saved):

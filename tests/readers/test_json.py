@@ -44,6 +44,12 @@ def test_form_gives_the_clean_rows(saved, form, written, time):
     ]
 
 
+def test_quotes_mean_text_unless_everything_is_quoted(saved):
+    row = {"src": "1", "dst": "2", "time": "3", "w": "0.5", "zip": "02134"}
+    assert edges(saved(lines([row]))) == [(1, 2, 3, {"w": 0.5, "zip": "02134"})]
+    assert edges(saved(lines([row | {"time": 3}]))) == [("1", "2", 3, {"w": "0.5", "zip": "02134"})]
+
+
 def test_ids_do_not_pass_through_a_float(saved):
     rows = [{"src": 2**62 + 1, "dst": 1}, {"src": 2.0, "dst": 1}]
     assert [row[0] for row in edges(saved(lines(rows)))] == [2**62 + 1, 2]

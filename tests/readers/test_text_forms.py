@@ -149,6 +149,8 @@ def test_hashtags_are_ids_not_comments(saved, delimiter):
         ("1, 2, 3\n4, 5, 6\n", (1, 2, 3)),
         ("a,b,2024-03-01 09:30\n", ("a", "b", utc(2024, 3, 1, 9, 30))),
         ('5" disk,"Weird" Al,1\n"a ""b""",c,2\n', ('5" disk', '"Weird" Al', 1)),
+        ("u,v\nv,w\n", ("u", "v", None)),
+        ("node1,node2\nnode3,node4\n", ("node1", "node2", None)),
         ("from,to,1\nto,be,2\n", ("from", "to", 1)),
         ("[a],{b},1\n", ("[a]", "{b}", 1)),
     ],
@@ -174,6 +176,15 @@ def test_other_code_pages_need_their_name(saved, name, encoding):
     with pytest.raises(InputError, match=r"line 3.*encoding="):
         load(path)
     assert edges(path, encoding=encoding)[1][0] == name
+
+
+def test_empty_cell_between_tabs_keeps_its_place(saved):
+    rows = edges(saved("1\t2\t\t5\n1\t2\t7\t\n"), src=0, dst=1, time=None)
+    assert [row[3] for row in rows] == [{"column_3": 5}, {"column_2": 7}]
+
+
+def test_decimal_commas_between_spaces(saved):
+    assert edges(saved("1 2 0,5\n"), time=None) == [(1, 2, None, {"column_2": 0.5})]
 
 
 def test_stray_byte_in_utf8_is_refused(saved):

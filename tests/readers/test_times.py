@@ -128,6 +128,14 @@ def test_numbers_in_a_column_called_date(times):
     assert times("45365.75", name="date", time_format="excel") == [utc(2024, 3, 14, 18)]
 
 
+def test_ticks_that_all_look_like_recent_spreadsheet_days_need_a_word(times):
+    with pytest.raises(InputError, match='time_format="ticks"'):
+        times(45352, 45365)
+    assert times(45352, time_format="ticks") == [45352]
+    assert times(45352, schema=Schema(clock=Clock.TICKS)) == [45352]
+    assert times(45352, 9) == [45352, 9]
+
+
 def test_times_must_be_on_the_graphs_clock(times):
     with pytest.raises(InputError, match=r"graph has dates.*time_unit"):
         times("5", schema=Schema(clock=Clock.DATES))

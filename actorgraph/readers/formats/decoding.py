@@ -106,8 +106,9 @@ class Text:
                 error.object[max(before.rfind(b"\n") + 1, error.start - 20) : error.end + 8]
             )
         return InputError(
-            f"{self.label}, line {line}: {shown.removeprefix('b')} is not {self.encoding} text. "
-            'Pass the encoding that it was saved in, such as encoding="cp1252" (Western), '
+            f"{self.label}, line {line}: the encoding is not {self.encoding}: cannot read "
+            f"{shown.removeprefix('b')}. "
+            'Pass the one that it was saved in, such as encoding="cp1252" (Western), '
             '"cp1250", "cp1251", "gbk", "cp932" or "cp949".'
         )
 

@@ -37,7 +37,7 @@ class BlockParser:
         if dialect.delimiter == SPACES:
             field = r'(?:"(?:[^"]|"")*"|[^ \t\n"][^ \t\n]*)'
         else:
-            field = rf'(?:"(?:[^"]|"")*"|[^{gap}\n"]*|[ \t]*[^{gap}\s"][^{gap}\n]*)'
+            field = rf'(?:"(?:[^"]|"")*"|[^{gap}\n"]*| *[^{gap}\s"][^{gap}\n]*)'
         # RE2 repeats at most 1,000 times, and is slow well before that.
         self._regular = (
             rf"{field}(?:{gap}{field}){{{self._width - 1}}}\n" if self._width < 200 else ""
@@ -70,7 +70,7 @@ class BlockParser:
                 stop = int(place)
                 break
             if cells is not None and len(cells) >= self._needed and not any(cells[self._width :]):
-                rows.append(cells)
+                rows.append(tuple(cells))  # unlike a list, the garbage collector forgets it
                 places.append(place)
                 regular[place : place + block.count(b"\n", start, end)] = False
                 resume = end

@@ -97,6 +97,16 @@ def sniff(block: bytes, given: str | None, *, one_column_fits: bool) -> Dialect:
     return Dialect(SPACES, tagged=tags or all(row[0].startswith(("#", "%")) for row in rows))
 
 
+def _are_spaced_numbers(block: bytes, cells: list[str], width: int) -> bool:
+    """Whether spaces part numbers, so that tabs or decimal commas among them do not decide."""
+    commas = [cell for cell in cells if "," in cell]
+    return (
+        all(map(is_measure, cells))
+        and (not commas or (width > 2 and not any(cell.endswith(",") for cell in commas)))
+        and re.search(rb"(?m)^[^#%\n]*\d +-?\d", block[:4096]) is not None
+    )
+
+
 def _score(delimiter: str, block: bytes, one_column_fits: bool) -> float:
     rows = [r.cells for r in sample(Dialect(delimiter), block, 1, 60) if r.cells]
     rows = [row for row in rows if not row[0].startswith(("#", "%"))] or rows
@@ -114,7 +124,7 @@ def _score(delimiter: str, block: bytes, one_column_fits: bool) -> float:
         # Spaces lose to any delimiter that is left in the cells, but for a decimal comma.
         if sum(bool(re.search(r"[,;|]", c)) and not is_measure(c) for c in cells) * 2 >= count:
             return share / 4
-        return share - 0.3 + 0.4 * all(map(is_measure, cells)) * ("," not in "".join(cells))
+        return share + (0.1 if _are_spaced_numbers(block, cells, width) else -0.3)
     # Of two delimiters that fit every row, the wrong one leaves the right one in its cells.
     strays = sum(("\t" in cell or ";" in cell) for cell in cells) / len(cells)
     preference = -0.001 * _CANDIDATES.index(delimiter) if delimiter in _CANDIDATES else 0

@@ -24,6 +24,7 @@ _MEASURE = re.compile(
     r"|(?:\w+,? )?(?:\d\d?\w{0,2}[- /][a-z]{3,9}\.?|[a-z]{3,9}\.? \d\d?\w{0,2}),?[- /]\d{2,4}\b.*",
     re.IGNORECASE,
 )
+_TWINS = re.compile(r"([^\W\d_]{2,30})(?:[ _]?1|[ _][aA])\n\1(?:[ _]?2|[ _][bB])")  # user1, user2
 _NO_VALUE = re.compile(NO_VALUE)
 
 
@@ -43,8 +44,8 @@ class Layout:
     names: list[str] | None
     data: Sequence[Row]
 
-    def describe(self, source: Source) -> None:
-        """Give the source its columns."""
+    def describe(self, source: Source, *, may_be_indented: bool = False) -> None:
+        """Give the source its columns. Only a sheet's table may have empty ones to its left."""
         names = self.names or []
         width = _usual_width(self.data) if self.data else 0
         if names and any(any(row.cells[len(names) :]) for row in self.data):
@@ -54,7 +55,8 @@ class Layout:
         source.headed = self.names is not None
         filled = {p for row in paced(self.data) for p, cell in enumerate(row.cells) if cell}
         unnamed = {position for position, name in enumerate(source.names) if not name}
-        source.vacant = frozenset(unnamed - filled)
+        first_vacant = 0 if may_be_indented or source.headed else max(filled, default=0)
+        source.vacant = frozenset(p for p in unnamed - filled if p >= first_vacant)
         first = self.data[0].cells if self.data else []
         source.measured = [position for position, cell in enumerate(first) if is_measure(cell)]
 
@@ -76,7 +78,7 @@ def names_the_ends(cells: Sequence[str], request: Request) -> bool:
 
 
 def find_layout(label: str, rows: Sequence[Row], request: Request) -> Layout:
-    """Rows above a header are titles. Without a header, every row is data."""
+    """Rows above a header are titles. Without one, only a lone cell above a gap is a title."""
     header = request.get("header")
     if not rows or header is False:
         return Layout(None, rows)
@@ -100,7 +102,9 @@ def find_layout(label: str, rows: Sequence[Row], request: Request) -> Layout:
     )
     if header or _is_header(label, rows[index], rows[index + 1 :]):
         return Layout(rows[index].cells, rows[index + 1 :])
-    return Layout(None, rows)
+    lone = all(row.filled == 1 and not _has_measures(row) for row in rows[:index])
+    titled = index > 0 and lone and rows[index - 1].line + 1 < rows[index].line
+    return Layout(None, rows[index:] if titled else rows)
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
@@ -117,7 +121,9 @@ def _measured_below(position: int, below: Sequence[Row]) -> bool:
 
 
 def _is_like(row: Row, below: Sequence[Row]) -> bool:
-    """Whether it has a number or date wherever the rows below do: "from,to,3" is an edge."""
+    """Whether a row with a header's names is data after all, as "from,to,3" and "u,v" can be."""
+    if set(row.cells) == {"u", "v"}:
+        return any({"u", "v"} & set(other.cells) for other in below)
     measured = [c for p, c in enumerate(row.cells[:50]) if _measured_below(p, below)]
     return bool(measured) and all(map(is_measure, measured)) and row.filled <= 3
 
@@ -132,6 +138,9 @@ def _is_header(label: str, row: Row, below: Sequence[Row]) -> bool:
     if any(cell in counts for cell in row.cells):
         return False
     if any(map(is_header_word, row.cells[:50])):
+        return True
+    twins = _TWINS.fullmatch("\n".join(row.cells[:2]))
+    if twins and below and not any(cell.startswith(twins[1]) for cell in counts):
         return True
     connected = sum(any(counts[cell] > 1 for cell in other.cells) for other in paced(below))
     if len(below) >= 5 and connected >= 0.9 * len(below):

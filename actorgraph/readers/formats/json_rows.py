@@ -27,6 +27,7 @@ from .python_values import as_column
 
 _LEAD = re.compile(REMARKS.encode())
 _START = re.compile(rb'\{\s*(?:"(?:[^"\\\n]|\\.)*"\s*:|\}\s*(?:\n|$))|\[\s*(?:[\[{\]"]|-?\d+\s*,)')
+_DECODER = json.JSONDecoder(strict=False)
 _FLAT = {BOOL, INT, FLOAT, CELL, TEXT, EMPTY}
 _DATE_GUESS = pa.timestamp("s")
 _TOO_DEEP = f"its values nest more than {MAX_NESTING} deep, which is the limit."
@@ -57,6 +58,7 @@ class JsonRows(Source):
     def __init__(self, text: Text, request: Request) -> None:
         self.label = text.label
         self.names = []
+        self.all_quoted = True
         self._text = text
         self._positions: dict[str, int] = {}
         self._text_keys: set[str] = set()
@@ -125,6 +127,7 @@ class JsonRows(Source):
         columns = {position: v for position, v in columns.items() if wanted(position)}
         if len(table) != len(records.lines) or not all(map(_is_faithful, columns.values())):
             return None
+        self.all_quoted &= all(field.type in (CELL, TEXT, EMPTY) for field in table.schema)
         return Chunk({position: declared(v) for position, v in columns.items()}, records.lines)
 
     def _by_python(self, records: Records, wanted: Wanted, faults: Faults) -> Iterator[Chunk]:
@@ -147,6 +150,8 @@ class JsonRows(Source):
                         columns[position] = [None] * len(texts)
                     columns[position][len(lines)] = value
                 lines.append(line)
+                if self.all_quoted:
+                    self.all_quoted = all(isinstance(value, str | None) for _, value in cells)
             kept = {p: as_column(v[: len(lines)]) for p, v in paced(columns.items()) if wanted(p)}
             yield Chunk(kept, np.array(lines, np.int64))
 
@@ -165,6 +170,6 @@ def _parse(text: str) -> tuple[Any, str]:
     if may_be_deep and brackets(text.encode())[1].max(initial=0) > MAX_NESTING + 1:
         return None, _TOO_DEEP
     try:
-        return json.loads(text.rstrip(", \t\n"), strict=False), ""
+        return _DECODER.decode(text.rstrip(", \t\n")), ""
     except ValueError as error:
         return None, f"it is not valid JSON ({getattr(error, 'msg', 'a number is too long')})."

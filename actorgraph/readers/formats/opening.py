@@ -16,7 +16,7 @@ from .delimited import Delimited
 from .frames import open_frame
 from .json_rows import JsonRows, looks_like_json
 from .parquet import Parquet
-from .unpacking import Unpacked
+from .unpacking import DAMAGE, Unpacked
 from .workbook import open_workbook
 
 _APPLY_TO = {
@@ -81,7 +81,7 @@ def _binary_format(file: io.BufferedReader, magic: bytes) -> str | None:
     try:
         with zipfile.ZipFile(file) as archive:
             return "xlsx" if "[Content_Types].xml" in archive.namelist() else None
-    except (zipfile.BadZipFile, OSError):
+    except (*DAMAGE, NotImplementedError, ValueError):
         return None
     finally:
         if file.seekable():

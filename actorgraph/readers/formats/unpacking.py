@@ -30,7 +30,9 @@ class Unpacked:
         self._count = 0
         try:
             self._stream = stack.enter_context(self._open(file.peek(16)))
-        except (*DAMAGE, RuntimeError) as error:  # zipfile's error for a password
+        except InputError:
+            raise
+        except (*DAMAGE, RuntimeError, ValueError) as error:  # zipfile's, for a password or a name
             raise damaged(label, error) from None
 
     @property

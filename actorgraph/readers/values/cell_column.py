@@ -26,7 +26,7 @@ _CODE = r"[-+]?0\d.*|\+\d[\d ]{6,}|(?:\d{3}\.){3}\d{3}|\d{2,}[eE]\d+"
 
 def settle_dates(rows: Rows, column: Column) -> bool:
     """Make the column dates, if all of it is dates and leaves no doubt which."""
-    head = without_no_value(as_text(next(rows.pieces(column)))).drop_null()[:8]
+    head = without_no_value(as_text(next(rows.pieces(column), pa.nulls(0)))).drop_null()[:8]
     if any(max(pair) == NO_DATE for pair in zip(*parse_dates(head, EVIDENT), strict=True)):
         return False
     try:

@@ -14,9 +14,10 @@ from actorgraph.temporal.properties import BOOL, EMPTY, FLOAT, INT, TEXT, widene
 from ..source import CELL, Column
 from .arrow_types import as_property
 from .cell_column import CellColumn, settle_dates
-from .cells import as_text, nulled
+from .cells import all_match, as_text, nulled
 from .rows import Rows
 
+_PLAIN_FLOAT = r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d\d)?"
 _PARSED = (BOOL, INT, FLOAT, DATE_TYPE)
 
 
@@ -30,13 +31,18 @@ def settle_properties(rows: Rows, columns: dict[str, Column]) -> dict[str, Colum
     """Give each column its type, and return those that hold any value."""
     of_edges = rows.request.of_edges
     known = rows.schema.edge_properties if of_edges else rows.schema.vertex_properties
-    cells = {}
+    cells, shown = [], set()
     for key, column in columns.items():
         kind = None if rows.source.typed else known.get(key)
-        if not _settle_declared(rows, column, kind):
-            cells[key] = CellColumn(rows, column, kind)
-    shown = {mark for column in cells.values() if (mark := column.shown_mark())}
-    for cell_column in cells.values():
+        if _settle_declared(rows, column, kind):
+            continue
+        if kind in (None, INT, FLOAT) and _are_plain_floats(rows, column):
+            rows.convert(column, functools.partial(_widen, kind=FLOAT))
+            shown.add(".")
+        else:
+            cells.append(CellColumn(rows, column, kind))
+    shown |= {mark for cell_column in cells if (mark := cell_column.shown_mark())}
+    for cell_column in cells:
         cell_column.settle(shown)
     filled = {key: column for key, column in columns.items() if rows.kinds(column)}
     for key, column in filled.items():
@@ -61,6 +67,18 @@ def _settle_declared(rows: Rows, column: Column, known: pa.DataType | None) -> b
     elif common != TEXT or rows.source.typed or not settle_dates(rows, column):
         rows.convert(column, functools.partial(_widen, kind=common))
     return True
+
+
+def _are_plain_floats(rows: Rows, column: Column) -> bool:
+    """The usual case, which one pass can tell."""
+    if rows.request.get("decimal") == "," or not rows.source.decimal_point:
+        return False
+    cells = [piece for piece in rows.pieces(column) if piece.type == CELL]
+    return (
+        rows.kinds(column) <= {CELL, INT}
+        and all_match((piece for piece in rows.pieces(column) if piece.type == CELL), _PLAIN_FLOAT)
+        and any(pc.any(pc.match_substring(piece, ".")).as_py() for piece in cells)
+    )
 
 
 def _widen(values: pa.Array, kind: pa.DataType) -> pa.Array:

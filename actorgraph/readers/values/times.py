@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from actorgraph.errors import InputError
 from actorgraph.temporal.arrays import Bools, Int64s
 from actorgraph.temporal.clock import DATE_TYPE, FIRST_DATE, LAST_DATE, NEVER, TIMELESS, Clock
 from actorgraph.temporal.properties import BOOL, INT, JSON, TEXT
@@ -32,6 +34,7 @@ _UNITS = 'time_unit="s" (or "ms", "us", "ns")'
 _NO_TIME = "time=None if this column is not a time"
 _EXCEL_1970 = 25_569
 _EXCEL_DAYS = r"[2-6]\d{4}(?:[.,]\d+)?"  # 1954 to 2091
+_RECENT_EXCEL_DAYS = r"(?:3[7-9]|4\d)\d{3}(?:[.,]\d+)?"  # 2001 to 2036
 _COMPACT_DATE = r"(?:1[89]|2[01])\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 
 
@@ -41,7 +44,7 @@ def settle_times(rows: Rows, column: Column) -> Clock:
     kinds = rows.kinds(column)
     if any(kind in (BOOL, JSON) or pa.types.is_nested(kind) for kind in kinds) and len(kinds) == 1:
         raise rows.refusal(column, f"expected a number or a date. Pass time=..., or {_NO_TIME}.")
-    if TEXT in kinds:
+    if TEXT in kinds or rows.source.all_quoted:
         for chunk in rows:
             chunk[column] = pc.utf8_trim_whitespace(as_text(chunk[column]))
     numeric = kinds != {DATE_TYPE} and "%" not in (form or "") and _mostly_numbers(rows, column)
@@ -56,19 +59,16 @@ def settle_times(rows: Rows, column: Column) -> Clock:
         _from_numbers(rows, column, unit or form or "ticks")
     else:
         _from_text(rows, column, form if "%" in (form or "") else None)
-    if clock is Clock.DATES and any(rows) and Clock.TICKS in (rows.schema.clock, _asked(form)):
-        cause = "this graph has integer ticks" if rows.schema.clock else "ticks were asked for"
-        raise rows.refusal(
-            column,
-            f"{cause}, and these times are dates. "
-            f"Load all of the graph's numbers with {_UNITS}, or use another graph.",
-            lambda values: pa.array([], BOOL),
-        )
+    if clock is Clock.DATES and any(rows):
+        dates = f"{rows.source.label}: column {column.label!r} holds dates"
+        if rows.schema.clock is Clock.TICKS:
+            raise InputError(
+                f"{dates}, but this graph has integer ticks. If those are epoch times, "
+                f"load them into a new graph with {_UNITS}."
+            )
+        if form == "ticks":
+            raise InputError(f'{dates}. Leave out time_format="ticks".')
     return clock
-
-
-def _asked(form: str | None) -> Clock | None:
-    return Clock.TICKS if form == "ticks" else None
 
 
 def _mostly_numbers(rows: Rows, column: Column) -> bool:
@@ -89,16 +89,22 @@ def _mostly_numbers(rows: Rows, column: Column) -> bool:
 
 
 def _are_compact_dates(rows: Rows, column: Column) -> bool:
-    """Numbers in a column called `date` are rarely ticks."""
-    if "date" not in str(column.label).casefold().replace("update", ""):
+    """Numbers in a column called `date` are rarely ticks; nor are a spreadsheet's recent days."""
+    called_date = "date" in str(column.label).casefold().replace("update", "")
+    if rows.source.typed and not called_date:
         return False
-    if all_match(map(as_text, rows.pieces(column)), _EXCEL_DAYS):
+    if _all_look_like(rows, column, _EXCEL_DAYS if called_date else _RECENT_EXCEL_DAYS):
         raise rows.refusal(
             column,
             "this could be a spreadsheet's number for a date. "
             'Pass time_format="excel" if it is, or time_format="ticks".',
         )
-    return all_match(map(as_text, rows.pieces(column)), _COMPACT_DATE)
+    return called_date and _all_look_like(rows, column, _COMPACT_DATE)
+
+
+def _all_look_like(rows: Rows, column: Column, pattern: str) -> bool:
+    parts = (part for values in rows.pieces(column) for part in (values[:64], values[64:]))
+    return all_match(map(as_text, parts), pattern)
 
 
 def _outside(times: Int64s, low: int, high: int) -> Bools:
@@ -177,6 +183,8 @@ def _reason(value: str, unit: str) -> str:
         return f'with time_unit="{unit}" it lies outside the years 1 to 9999. Check the unit.'
     if abs(number) > 9.2e18:
         return "ticks lie within ±(2**63 - 2)."
+    if re.fullmatch(r"-?\d{1,3}\.\d{3}", value):
+        return f'ticks are whole numbers. Pass decimal="," if the point groups them, or {_NO_TIME}.'
     if number.is_integer():
         return "a float this large may have lost digits. Store the times as integers."
     return (
