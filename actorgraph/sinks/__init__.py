@@ -1,6 +1,6 @@
 """Destinations for a job's rows."""
 
+from .file import FileSink
 from .protocol import Sink, SinkWriter
 
-__all__ = ["Sink", "SinkWriter"]
-FileSink = None
+__all__ = ["FileSink", "Sink", "SinkWriter"]
