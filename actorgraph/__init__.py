@@ -12,7 +12,7 @@ from actorgraph.program.edge import Edge
 from actorgraph.program.global_state import GlobalState
 from actorgraph.program.part import Part
 from actorgraph.program.vertex import Vertex
-from actorgraph.readers import LoadProgress, LoadReport
+from actorgraph.readers import LoadProblem, LoadProgress, LoadReport
 from actorgraph.result import Result
 from actorgraph.row import Row
 from actorgraph.sinks import FileSink, Sink, SinkWriter
@@ -41,6 +41,7 @@ __all__ = [
     "JobCanceled",
     "JobStatus",
     "JobTimeout",
+    "LoadProblem",
     "LoadProgress",
     "LoadReport",
     "Part",

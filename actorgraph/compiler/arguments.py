@@ -64,7 +64,7 @@ class Arguments:
         """What a map gives: its `message`, else its return annotation."""
         spec = self.routine.compiled
         assert spec is not None
-        if spec.sends is not None or self.routine.role is not PAIR_MAP:
+        if spec.sends is not None or self.routine.role != PAIR_MAP:
             return spec.sends
         annotation = self.source.function.__annotations__.get("return")
         try:

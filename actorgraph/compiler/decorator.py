@@ -15,6 +15,8 @@ from actorgraph.program.annotations import SUPPORTED, kind_of, state_fields
 from actorgraph.program.kinds import BOOL, REF, Kind, Many
 from actorgraph.program.routine import SPEC_ATTRIBUTE, Compiled, name_of
 
+from .generators import without_generators
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -62,6 +64,7 @@ def compiled(
                 raise CompileError(f"{where}: {field.fault} in {field.name!r}. Use {SUPPORTED}.")
         if combine is not None and (fault := _combiner_fault(combine, reads)):
             raise CompileError(f"{where}: {fault}")
+        target.__code__ = without_generators(code)  # here, where its file is surely at hand
         setattr(target, SPEC_ATTRIBUTE, Compiled(fields, reads, sent, combine))
         return target
 

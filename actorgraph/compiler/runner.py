@@ -96,7 +96,7 @@ class CompiledRunner:
         spec = routine.compiled
         assert spec is not None
         reads = work.values.kind if isinstance(work.values, Packed) else None
-        binding = self._binding(moment.totals, spec.reads if routine.role is STEP else reads)
+        binding = self._binding(moment.totals, spec.reads if routine.role == STEP else reads)
         layout, table = binding.layout, binding.table
         self.prepare()
         width = layout.sends.width if layout.sends else 1
@@ -107,7 +107,10 @@ class CompiledRunner:
             table[cells.STOP] |= self._stopped
             try:
                 binding.kernel(binding.buffers.address, count)
-            except Exception as error:
+            except Exception as raised:
+                # Numba's min and max say "nothing" as an iterator would.
+                empty = ValueError("min() or max() of an empty sequence")
+                error = empty if isinstance(raised, StopIteration) else raised
                 slot = work.slots[table[cells.CALL]]
                 raise self._scope.failure(routine, moment, slot, error) from error
             del held

@@ -101,28 +101,6 @@ def _next(context: Any, builder: Any, signature: Any, args: Any, result: Any) ->
         builder.store(builder.add(place, place.type(1)), iterator.next)
 
 
-def _overload_extreme(builtin: Callable[..., Any], better: Callable[[Any, Any], Any]) -> None:
-    """Numba's own min and max raise StopIteration on nothing, and do not order tuples."""
-    empty = f"{builtin.__name__}() of an empty sequence"
-
-    def extreme(items: Any) -> Any:
-        if not len(items):
-            raise ValueError(empty)
-        best = items[0]
-        for item in items[1:]:
-            if better(item, best):
-                best = item
-        return best
-
-    @overload(builtin, strict=False)
-    def typed(items: Any) -> Any:
-        return extreme if isinstance(items, ItemsType) else None
-
-
-_overload_extreme(min, operator.lt)
-_overload_extreme(max, operator.gt)
-
-
 @overload(sum, strict=False)
 def _sum(items: Any, start: Any = 0) -> Any:
     if not isinstance(items, ItemsType):

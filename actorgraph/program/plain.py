@@ -82,7 +82,7 @@ class PlainRunner:
         context, state = self._context(work), self._state_for(work)
         results: list[Any] = []
         keep = each or (results.append if result else None)
-        convert = freeze if routine.role is PAIR_MAP else bool if result == "test" else None
+        convert = freeze if routine.role == PAIR_MAP else bool if result == "test" else None
         function = self._function()
         for call, arguments in enumerate(zip(*self._arguments(work, context, state), strict=True)):
             try:

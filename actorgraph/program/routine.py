@@ -88,8 +88,8 @@ class Routine:
         expected = " or ".join(f"({', '.join(form)})" for form in reversed(forms))
         if not callable(function):
             raise InputError(f"{role.name} takes a function of {expected}, not {function!r}.")
-        if inspect.iscoroutinefunction(function) != (role is PARTITION_STEP):
-            way = "async def" if role is PARTITION_STEP else "def, not async def"
+        if inspect.iscoroutinefunction(function) != (role == PARTITION_STEP):
+            way = "async def" if role == PARTITION_STEP else "def, not async def"
             raise InputError(f"write {name_of(function)} for {role.name} with {way}.")
         try:
             signature = inspect.signature(function)

@@ -145,7 +145,7 @@ class Supervisor:
                 await self.call(stage.function, state)
                 self.totals = totals_of(state)
             case stages.Filter():
-                of_edges = stage.routine.role is EDGE_FILTER
+                of_edges = stage.routine.role == EDGE_FILTER
                 function = narrowing.filter_edges if of_edges else narrowing.filter_vertices
                 self.vertex_count = sum(await self._ask_with_mail(function, stage.routine))
             case stages.Reselect():
