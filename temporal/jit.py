@@ -30,10 +30,10 @@ def compile_native(function: Callable[..., Any], signature: Any, *, cache: bool 
     """Compile now. A cache that is unwritable, full or damaged costs time, never the result."""
     if cache:
         try:
-            return numba.njit(signature, nogil=True, cache=True)(function)
+            return numba.njit(signature, nogil=True, no_cfunc_wrapper=True, cache=True)(function)
         except (RuntimeError, OSError, EOFError, pickle.UnpicklingError):
             pass
-    return numba.njit(signature, nogil=True)(function)
+    return numba.njit(signature, nogil=True, no_cfunc_wrapper=True)(function)
 
 
 def _numba_type(annotation: str) -> Any:

@@ -67,24 +67,24 @@ def reader(kind: Kind, writable: bool = False) -> Any:
     @intrinsic
     def read(typing: Any, address: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _read(context, builder, kind, writable, args[0], 0)
+            return emit_read(context, builder, kind, writable, args[0], 0)
 
         return numba_type(kind, writable)(types.int64), emit
 
     return read
 
 
-def _read(context: Any, builder: Any, kind: Kind, writable: bool, address: Any, at: int) -> Any:
+def emit_read(context: Any, builder: Any, kind: Kind, writable: bool, address: Any, at: int) -> Any:
     result = numba_type(kind, writable)
     word = builder.load(pointer(builder, address, WORD(at)))
     if isinstance(kind, Maybe):
         optional = context.make_helper(builder, result)
         optional.valid = cgutils.is_not_null(builder, word)
-        optional.data = _read(context, builder, kind.inner, writable, address, at + 1)
+        optional.data = emit_read(context, builder, kind.inner, writable, address, at + 1)
         return optional._getvalue()
     if isinstance(kind, Product):
         items = [
-            _read(context, builder, i, writable, address, at + p.start) for i, p in kind.parts()
+            emit_read(context, builder, i, writable, address, at + p.start) for i, p in kind.parts()
         ]
         return context.make_tuple(builder, result, items)
     if isinstance(kind, Many):
@@ -116,9 +116,13 @@ def _fits(kind: Kind, given: Any) -> bool:
     return isinstance(given, types.Integer | types.Float | types.Boolean)
 
 
-def checked_writer(kind: Kind, heap: int, given: Any, what: str) -> Any:
+def check_fits(kind: Kind, given: Any, what: str) -> None:
     if not _fits(kind, given):
         raise refusal(f"{what} is declared as {kind}, and cannot take {types.unliteral(given)}.")
+
+
+def checked_writer(kind: Kind, heap: int, given: Any, what: str) -> Any:
+    check_fits(kind, given, what)
     return _writer(kind, heap)
 
 
@@ -129,7 +133,7 @@ def _writer(kind: Kind, heap: int) -> Any:
     @intrinsic
     def write(typing: Any, table: Any, address: Any, value: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            _write(context, builder, kind, heap, args[0], args[1], args[2], value)
+            emit_write(context, builder, kind, heap, args[0], args[1], args[2], value)
             return context.get_dummy_value()
 
         return types.none(types.int64, types.int64, value), emit
@@ -143,7 +147,7 @@ def _whole(value: float) -> int:
     return int(value)
 
 
-def _write(
+def emit_write(
     context: Any,
     builder: Any,
     kind: Kind,
@@ -155,7 +159,7 @@ def _write(
 ) -> None:
     def write_at(at: int, part: Kind, part_value: Any, part_type: Any) -> None:
         place = builder.add(address, WORD(8 * at))
-        _write(context, builder, part, heap, table, place, part_value, part_type)
+        emit_write(context, builder, part, heap, table, place, part_value, part_type)
 
     def put(at: int, word: Any) -> None:
         builder.store(word, pointer(builder, address, WORD(at)))

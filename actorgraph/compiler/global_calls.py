@@ -6,119 +6,126 @@ import inspect
 import operator
 from typing import Any
 
-import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.extending import lower_builtin, overload_method
 
 from actorgraph.program.global_state import no_such_total
 from actorgraph.program.kinds import Kind
-from actorgraph.program.memory import WORD, load, load_float, pointer, store, store_float
+from actorgraph.program.memory import WORD, store
 
-from .calls import attribute, operation
-from .codec import reader, reserve
-from .handles import Handle, KeyType, StateType, TotalType, make, refusal, struct_of
+from .codec import numba_type, reserve
+from .direct import Code, direct_attribute, direct_operation
+from .handles import Handle, KeyType, StateType, TotalType, refusal, struct_of
 from .layout import FLOAT_SEEN, INT_SEEN, IS_NONE, TALLIES, VERTEX_COUNT, Layout
 from .source import Source
 
-# The rules that machine code applies itself. Additions under the others are logged for Python.
-JOINS: dict[str, Any] = {
-    "sum": operator.add,
-    "product": operator.mul,
-    "min": min,
-    "max": max,
-    "all": operator.and_,
-    "any": operator.or_,
+# The rules that machine code applies itself, as the instruction for ints and that for floats.
+# Additions under the others are logged for Python.
+_JOINS = {
+    "sum": ("add", "fadd"),
+    "product": ("mul", "fmul"),
+    "min": ("<", "<"),
+    "max": (">", ">"),
+    "all": ("and_", ""),
+    "any": ("or_", ""),
 }
 
 
-@attribute(StateType, "vertex_count")
+@direct_attribute(StateType, "vertex_count")
 def _vertex_count(state: Any) -> Any:
-    return lambda state: load(state._table, VERTEX_COUNT)
+    return types.int64, lambda code: code.cell(VERTEX_COUNT)
 
 
-@operation(operator.getitem)
+@direct_operation(operator.getitem, StateType, 1)
 def _total(state: Any, name: Any) -> Any:
-    if not isinstance(state, StateType):
-        return None
     if not isinstance(name, types.StringLiteral):
         raise TypingError("the name of a global state must be a constant")
     names = [known for known, _, _ in state.layout.totals]
     if name.literal_value not in names:
         raise refusal(no_such_total(name.literal_value, names))
     total = TotalType(state.layout, names.index(name.literal_value))
-    return lambda state, name: make(total, (state._table,))
+    return total, lambda code, _: code.another(total)
 
 
-@operation(operator.setitem)
+@direct_operation(operator.setitem, StateType, 2)
 def _after_adding(state: Any, name: Any, total: Any) -> Any:
-    if not isinstance(state, StateType):
-        return None
     if not isinstance(total, TotalType):
         raise refusal("cannot assign to global state. Add to it with +=.")
-    return lambda state, name, total: None
+    return types.none, lambda code, *_: code.context.get_dummy_value()
 
 
-@attribute(TotalType, "value")
+@direct_attribute(TotalType, "value")
 def _value(total: Any) -> Any:
     name, _, kind = total.layout.totals[total.detail]
     if kind is None:
         raise refusal(f"the value of {name!r} is not something that compiled code can hold.")
-    cell, read = total.layout.need("total", name), reader(kind)
-    return lambda total: read(load(total._table, cell))
+    cell = total.layout.need("total", name)
+    return numba_type(kind), lambda code: code.read(cell, kind)
 
 
-@operation(operator.iadd)
-def _add(total: Any, value: Any) -> Any:
-    if not isinstance(total, TotalType):
-        return None
+def _log(table: int, cell: int, bits: int) -> None:
+    row = reserve(table, TALLIES, 16)
+    store(row, 0, cell)
+    store(row, 1, bits)
+
+
+@direct_operation(operator.iadd, TotalType, 1)
+def _add(total: Any, given: Any) -> Any:
     name, rule, _ = total.layout.totals[total.detail]
-    given = value.type if isinstance(value, types.Optional) else value
+    inner = given.type if isinstance(given, types.Optional) else given
     if rule == "constant":
         raise refusal("a constant cannot be added to. Make it with new_sum instead.")
-    if not isinstance(given, types.Integer | types.Float | types.Boolean):
-        raise refusal(f"compiled code adds numbers to global state, not {given}.")
-    logical = rule in ("all", "any")
-    floating = isinstance(given, types.Float) and not logical
-    get, put = (load_float, store_float) if floating else (load, store)
-    cell = total.layout.cells["total", name] + (FLOAT_SEEN if floating else INT_SEEN)
-    join, convert = JOINS.get(rule), np.float64 if floating else np.int64
+    if not isinstance(inner, types.Integer | types.Float | types.Boolean):
+        raise refusal(f"compiled code adds numbers to global state, not {inner}.")
+    via = types.boolean if rule in ("all", "any") else inner
+    floating = isinstance(via, types.Float)
+    seen = total.layout.cells["total", name] + (FLOAT_SEEN if floating else INT_SEEN)
 
-    def add(total: Any, value: Any) -> Any:
-        table, number = total._table, convert(value != 0) if logical else convert(value * 1)
-        put(table, cell + 1, join(get(table, cell + 1), number) if load(table, cell) else number)  # type: ignore[misc]
-        store(table, cell, 1)
-        return total
+    def emit(code: Code, value: Any) -> Any:
+        context, builder = code.context, code.builder
+        value = context.cast(builder, context.cast(builder, value, given, inner), inner, via)
+        value = context.cast(builder, value, via, types.float64 if floating else types.int64)
+        if rule not in _JOINS:
+            arguments = [code.members.table, WORD(seen), builder.bitcast(value, WORD)]
+            context.compile_internal(builder, _log, types.none(*[types.int64] * 3), arguments)
+            return code.handle
+        join, partial = _JOINS[rule][floating], builder.bitcast(code.cell(seen + 1), value.type)
+        if join in "<>":
+            compare = builder.fcmp_ordered if floating else builder.icmp_signed
+            joined = builder.select(compare(join, value, partial), value, partial)
+        else:
+            joined = getattr(builder, join)(partial, value)
+        joined = builder.select(cgutils.is_null(builder, code.cell(seen)), value, joined)
+        builder.store(builder.bitcast(joined, WORD), code.place(seen + 1))
+        builder.store(WORD(1), code.place(seen))
+        return code.handle
 
-    def log(total: Any, value: Any) -> Any:
-        row = reserve(total._table, TALLIES, 16)
-        store(row, 0, cell)
-        put(row, 1, value)
-        return total
-
-    return add if join else log
+    return total, emit
 
 
 @lower_builtin(operator.is_, KeyType, types.NoneType)
 def _is_none(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
-    table = context.make_helper(builder, kind, args[0]).table
-    cell = pointer(builder, table, WORD(kind.layout.cells["text", kind.detail]))
-    return builder.icmp_signed("==", builder.load(cell), WORD(IS_NONE))
+    text = Code(context, builder, kind, args[0]).cell(kind.layout.cells["text", kind.detail])
+    return builder.icmp_signed("==", text, WORD(IS_NONE))
 
 
-def _compare_text(compare: Any) -> None:
-    @operation(compare)
-    def typed(field: Any, text: Any) -> Any:
-        if not (isinstance(field, KeyType) and isinstance(text, types.StringLiteral)):
+def _compare_text(function: Any, sign: str) -> None:
+    @direct_operation(function, KeyType, 1)
+    def compare(field: Any, text: Any) -> Any:
+        if not isinstance(text, types.StringLiteral):
             return None
         cell = field.layout.cells["text", field.detail]
-        constant = field.layout.key(text.literal_value)
-        return lambda field, text: compare(load(field._table, cell), constant)
+        constant = WORD(field.layout.key(text.literal_value))
+        return types.boolean, lambda code, _: code.builder.icmp_signed(
+            sign, code.cell(cell), constant
+        )
 
 
-_compare_text(operator.eq)
-_compare_text(operator.ne)
+_compare_text(operator.eq, "==")
+_compare_text(operator.ne, "!=")
 
 
 def self_type(layout: Layout, source: Source) -> Handle:
@@ -126,17 +133,16 @@ def self_type(layout: Layout, source: Source) -> Handle:
     kind: Any = struct_of()(type("SelfType", (Handle,), {}))
 
     def field(name: str, holds: Kind) -> None:
-        @attribute(kind, name)
+        @direct_attribute(kind, name)
         def typed(owner: Any) -> Any:
-            cell, read = layout.need("field", name), reader(holds)
-            return lambda owner: read(load(owner._table, cell))
+            cell = layout.need("field", name)
+            return numba_type(holds), lambda code: code.read(cell, holds)
 
     def text_field(name: str, index: int) -> None:
-        @attribute(kind, name)
+        @direct_attribute(kind, name)
         def typed(owner: Any) -> Any:
             layout.need("text", index)
-            key = KeyType(layout, index)
-            return lambda owner: make(key, (owner._table,))
+            return KeyType(layout, index), lambda code: code.another(KeyType(layout, index))
 
     def helper(name: str, found: Any) -> None:
         jitted = source.copy_of(getattr(found, "__func__", found))

@@ -10,7 +10,7 @@ from numba.core.errors import TypingError
 
 from actorgraph.program.chance import draw
 from actorgraph.program.context import NO_BARRIERS
-from actorgraph.program.kinds import Kind
+from actorgraph.program.kinds import INT, Kind
 from actorgraph.program.mail import TO_BOTH, TO_IN, TO_OUT, TO_REF
 from actorgraph.program.memory import load, load_int32, store
 from actorgraph.program.routine import NO_MESSAGE_TYPE, Access
@@ -28,7 +28,8 @@ from .calls import (
     stored_kind,
     timed_values,
 )
-from .codec import checked_writer, numba_type, reader
+from .codec import check_fits, numba_type, reader
+from .direct import direct_attribute, direct_operation
 from .handles import EdgeType, VertexType, key_of, make, refusal
 from .layout import (
     CALL,
@@ -51,17 +52,17 @@ def _need_own(v: VertexType, *resource: Any) -> int:
     return v.layout.need(*resource)
 
 
-@attribute(VertexType, "id")
+@direct_attribute(VertexType, "id")
 def _id(v: Any) -> Any:
     cell = v.layout.need("refs")
-    return lambda v: load(load(v._table, cell), v._slot)
+    return types.int64, lambda code: code.read(cell, INT, "slot")
 
 
 def _by_direction(prefix: str, direction: str, sending: str, route: int) -> None:
-    @attribute(VertexType, f"{prefix}degree")
+    @direct_attribute(VertexType, f"{prefix}degree")
     def degree(v: Any) -> Any:
         cell = v.layout.need("degrees", direction)
-        return lambda v: load(load(v._table, cell), v._slot)
+        return types.int64, lambda code: code.read(cell, INT, "slot")
 
     @method(VertexType, f"{prefix}neighbours")
     def neighbours(v: Any) -> Any:
@@ -138,8 +139,8 @@ def _property_history(v: Any, key: Any) -> Any:
     return lambda v, key: read(v._table, v._slot)
 
 
-def _state(v: VertexType, key: Any) -> tuple[Kind, int, int]:
-    """A state column's kind, cell, and bytes for each slot."""
+def _state(v: VertexType, key: Any) -> tuple[Kind, int]:
+    """A state column's kind and cell."""
     if not isinstance(key, types.StringLiteral):
         raise TypingError("a state key must be a constant")
     kinds = dict(v.layout.state)
@@ -149,49 +150,62 @@ def _state(v: VertexType, key: Any) -> tuple[Kind, int, int]:
             f"(it has: {', '.join(map(repr, kinds)) or 'none'}). Declare it there."
         )
     kind = kinds[key.literal_value]
-    return kind, v.layout.need("state", key.literal_value), 8 * kind.width
+    return kind, v.layout.need("state", key.literal_value)
 
 
 def _writes(v: VertexType) -> bool:
     return v.detail in (Access.STEP, Access.WRITE)
 
 
+def _is_property(v: VertexType, key: Any) -> bool:
+    is_state = isinstance(key, types.StringLiteral) and key.literal_value in dict(v.layout.state)
+    return not is_state and v.layout.keys[key_of(v.layout, key)].on_vertices
+
+
+@operation(operator.getitem)
+def _get_property_item(v: Any, key: Any) -> Any:
+    return _get_property(v, key) if isinstance(v, VertexType) and _is_property(v, key) else None
+
+
+@direct_operation(operator.getitem, VertexType, 1)
+def _get_item(v: Any, key: Any) -> Any:
+    if _is_property(v, key):
+        return None
+    kind, cell = _state(v, key)
+    return numba_type(kind, _writes(v)), lambda code, _: code.read(cell, kind, "slot", _writes(v))
+
+
+@direct_operation(operator.setitem, VertexType, 2)
+def _set_item(v: Any, key: Any, given: Any) -> Any:
+    if not _writes(v):
+        raise refusal(v.detail.refusal("set state"))
+    kind, cell = _state(v, key)
+    check_fits(kind, given, f"the state {key.literal_value!r}")
+    return types.none, lambda code, _, value: code.write(
+        cell, kind, "slot", STATE_HEAP, value, given
+    )
+
+
 @method(VertexType, "get_state")
 def _get_state(v: Any, key: Any) -> Any:
-    kind, cell, size = _state(v, key)
-    read = reader(kind, _writes(v))
-    return lambda v, key: read(load(v._table, cell) + v._slot * size)
+    _state(v, key)
+    return lambda v, key: v[key]
 
 
 @method(VertexType, "get_state_or_else")
 def _get_state_or_else(v: Any, key: Any, default: Any) -> Any:
-    kind, cell, size = _state(v, key)
-    read = reader(kind, _writes(v))
-    return lambda v, key, default: or_else(read(load(v._table, cell) + v._slot * size), default)
-
-
-@operation(operator.getitem)
-def _get_item(v: Any, key: Any) -> Any:
-    if not isinstance(v, VertexType):
-        return None
-    is_state = isinstance(key, types.StringLiteral) and key.literal_value in dict(v.layout.state)
-    if not is_state and v.layout.keys[key_of(v.layout, key)].on_vertices:
-        return _get_property(v, key)
-    return _get_state(v, key)
+    _state(v, key)
+    return lambda v, key, default: or_else(v[key], default)
 
 
 @method(VertexType, "set_state")
 def _set_state(v: Any, key: Any, value: Any) -> Any:
-    if not _writes(v):
-        raise refusal(v.detail.refusal("set state"))
-    kind, cell, size = _state(v, key)
-    write = checked_writer(kind, STATE_HEAP, value, f"the state {key.literal_value!r}")
-    return lambda v, key, value: write(v._table, load(v._table, cell) + v._slot * size, value)
+    _set_item(v, key, value)
 
+    def set_state(v: Any, key: Any, value: Any) -> None:
+        v[key] = value
 
-@operation(operator.setitem)
-def _set_item(v: Any, key: Any, value: Any) -> Any:
-    return _set_state(v, key, value) if isinstance(v, VertexType) else None
+    return set_state
 
 
 @method(VertexType, "message_queue")
