@@ -15,7 +15,7 @@ from actorgraph.program.vertex import Vertex
 from actorgraph.readers import LoadProblem, LoadProgress, LoadReport
 from actorgraph.result import Result
 from actorgraph.row import Row
-from actorgraph.sinks import FileSink, Sink, SinkWriter
+from actorgraph.sinks import FileSink, PulsarSink, Sink, SinkWriter
 from actorgraph.subset import VertexSubset
 from actorgraph.table import Table
 from actorgraph.temporal.properties import EVENTS
@@ -46,6 +46,7 @@ __all__ = [
     "LoadReport",
     "Part",
     "ProgramError",
+    "PulsarSink",
     "Result",
     "Row",
     "Sink",

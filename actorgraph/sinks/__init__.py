@@ -2,5 +2,6 @@
 
 from .file import FileSink
 from .protocol import Sink, SinkWriter
+from .pulsar import PulsarSink
 
-__all__ = ["FileSink", "Sink", "SinkWriter"]
+__all__ = ["FileSink", "PulsarSink", "Sink", "SinkWriter"]

@@ -15,7 +15,7 @@ from actorgraph.runtime.pool import Pool
 
 from .protocol import Sink, SinkWriter
 
-_ROWS_AT_ONCE = 65_536
+_ROWS_AT_ONCE = 8192  # a cancel takes effect between two calls
 
 
 class Feed:
@@ -27,17 +27,19 @@ class Feed:
         self._one_at_a_time = threading.Lock()  # a canceled call may still be on its thread
 
     async def _call(self, owner: Any, name: str, *args: Any) -> None:
-        def keep(result: Any) -> None:
-            self._writer = result if name == "open" else self._writer
+        def keep(result: Any) -> Any:
+            if name == "open" and not inspect.isawaitable(result):
+                self._writer = _checked_writer(owner, result)
+            return result
 
         def blocking() -> Any:
             with self._one_at_a_time:
-                result = getattr(owner, name)(*args)
-                keep(None if inspect.isawaitable(result) else result)
-                return result
+                return keep(method(*args))
 
         try:
-            result = await self._pool.run(blocking)
+            method = getattr(owner, name)
+            on_loop = inspect.iscoroutinefunction(method)
+            result = method(*args) if on_loop else await self._pool.run(blocking)
             if inspect.isawaitable(result):
                 keep(await result)
         except Error:
@@ -71,6 +73,20 @@ class Feed:
             raise
 
     async def _abort(self) -> None:
+        await self._pool.run(self._wait_for_last_call)  # a slow `open` may yet give a writer
         if self._writer is not None:
             with contextlib.suppress(Error):  # the first failure is the one to report
                 await self._call(self._writer, "abort")
+
+    def _wait_for_last_call(self) -> None:
+        with self._one_at_a_time:
+            pass
+
+
+def _checked_writer(sink: Sink, writer: Any) -> SinkWriter:
+    if not all(callable(getattr(writer, name, None)) for name in ("write", "commit", "abort")):
+        raise ProgramError(
+            f"{type(sink).__name__}.open gave {writer!r}. It must return a writer: an object with "
+            "the methods write(partition, rows), commit() and abort()."
+        )
+    return writer
