@@ -10,7 +10,16 @@ from typing import BinaryIO
 import attrs
 import pyarrow as pa
 
+from actorgraph.program.columns import unified
+
 from .formats import ENCODERS, Encoder, Format
+
+
+def widened(known: pa.Schema | None, new: pa.Schema) -> pa.Schema:
+    """The schema that holds the rows of both, as in the `Result` of a whole sweep."""
+    if known is None or known == new:
+        return new
+    return unified([pa.Table.from_batches([], schema) for schema in (known, new)])[0].schema
 
 
 @attrs.frozen

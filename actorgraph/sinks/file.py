@@ -11,9 +11,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from actorgraph.errors import Error, InputError
-from actorgraph.program.columns import unified
 
-from .draft import Draft
+from .draft import Draft, widened
 from .folder import publish
 from .formats import ENCODERS, Format, format_of
 from .protocol import SinkWriter
@@ -57,10 +56,7 @@ class _FolderWriter:
             self._hidden.mkdir(parents=True)
 
     def write(self, partition: int, rows: pa.Table) -> None:
-        if self._schema is None:
-            self._schema = rows.schema
-        elif rows.schema != self._schema:
-            self._schema = unified([_no_rows(self._schema), _no_rows(rows.schema)])[0].schema
+        self._schema = widened(self._schema, rows.schema)
         with self._explaining():
             self._drafts[partition].write(rows, self._schema)
 
@@ -82,7 +78,3 @@ class _FolderWriter:
             yield
         except OSError as error:
             raise Error(f"cannot write to {self._folder}: {error.strerror or error}.") from error
-
-
-def _no_rows(schema: pa.Schema) -> pa.Table:
-    return pa.Table.from_batches([], schema)

@@ -1,0 +1,130 @@
+"""The commands. Each imports what it needs only when it runs, to keep `--help` quick."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import Annotated
+
+import typer
+
+from . import flags
+
+app = typer.Typer(
+    help="Run graph algorithms on files of timed edges.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"actorgraph {version('actorgraph')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    algorithm: flags.Algorithm,
+    file: flags.File,
+    param: flags.Param = None,
+    mode: flags.Mode = "sync",
+    partitions: flags.Partitions = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    at: flags.At = None,
+    window: flags.Window = None,
+    step: flags.Step = None,
+    persistent: flags.Persistent = False,
+    undirected: flags.Undirected = False,
+    output: flags.Output = None,
+    top: flags.Top = None,
+    by: flags.By = None,
+    src: flags.Src = None,
+    dst: flags.Dst = None,
+    time: flags.Time = None,
+    no_time: flags.NoTime = False,
+    properties: flags.Properties = None,
+    edge_type_column: flags.EdgeTypeColumn = None,
+    edge_type: flags.EdgeType = None,
+    vertices: flags.Vertices = None,
+    time_unit: flags.TimeUnit = None,
+    time_format: flags.TimeFormat = None,
+    id_type: flags.IdType = None,
+    on_error: flags.OnError = None,
+    format: flags.Format = None,
+    delimiter: flags.Delimiter = None,
+    header: flags.Header = None,
+    skip_rows: flags.SkipRows = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Run an algorithm on a file of edges.
+
+    A terminal shows the top rows; a pipe gets them all, as CSV. For example:
+
+    actorgraph run pagerank payments.csv --window 7d --output ranks.parquet
+    """
+    with _exits():
+        from .inputs import Inputs, reader_options
+        from .ranges import Range
+        from .rows import Ranking
+        from .run import Run
+
+        inputs = Inputs(file, reader_options(context.params), vertices)
+        view = Range(start, end, at, window, step, persistent, undirected)
+        Run(algorithm, param or [], inputs, view, Ranking(top, by), output, mode, partitions).go()
+
+
+@app.command()
+def algorithms() -> None:
+    """List the algorithms and their parameters."""
+    with _exits():
+        from .listing import list_algorithms
+
+        list_algorithms()
+
+
+@contextlib.contextmanager
+def _exits() -> Iterator[None]:
+    """How a command ends when it does not end well."""
+    from actorgraph.errors import Error
+
+    from .wording import explained
+
+    try:
+        yield
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        raise typer.Exit(130) from None
+    except BrokenPipeError:
+        _discard_output()  # the reader has all that it wanted
+    except Error as error:
+        print(f"error: {explained(error)}", file=sys.stderr)
+        raise typer.Exit(2) from None
+    except OSError as error:
+        _discard_output()
+        print(f"error: cannot write the rows: {error.strerror or error}.", file=sys.stderr)
+        raise typer.Exit(1) from None
+
+
+def _discard_output() -> None:
+    """Python flushes stdout once more as it exits, and would report that failure too."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())
