@@ -10,12 +10,14 @@ import pyarrow as pa
 
 from actorgraph.errors import ProgramError
 from actorgraph.temporal.arrays import Floats, Int32s, Int64s
-from actorgraph.temporal.ids import Id, IdKind
+from actorgraph.temporal.clock import NEVER
+from actorgraph.temporal.ids import Id
+from actorgraph.temporal.properties import VERTEX_TYPE
 from actorgraph.temporal.sorting import group
 from actorgraph.temporal.topology import DIRECTIONS, Adjacency, Direction
 
 from .annotations import kind_of
-from .collective import Exchange, share
+from .collective import A, Exchange, share
 from .context import not_in_view
 from .kinds import Many, Maybe, Names, Scalar
 from .packed import Packed
@@ -48,6 +50,8 @@ class Part:
         self.own: Int32s = _fixed(scope.frame.members)
         self.owner: Int32s = _fixed(slots.owner)  # each slot's partition
         self.refs: Int64s = _fixed(scope.refs)  # each slot's VertexRef, ascending
+        self.hashes: Int64s = _fixed(slots.hashes)  # of each slot's id, the same in every view
+        self.undirected: bool = scope.frame.topology.undirected  # then each edge is there both ways
         self.converged = True  # set it to False if the step stops at a limit
 
     def pairs(self) -> tuple[Int32s, Int32s]:
@@ -84,20 +88,33 @@ class Part:
     def slots_of(self, ids: Sequence[Id]) -> Int32s:
         """The slot of each id; -1 where it has none here."""
         slots = self._frame.slots
-        return slots.of_ids(pa.array(ids, IdKind.of(slots.ids).arrow_type))
+        kind = self._frame.snapshot.schema.ids
+        if kind is None:
+            return np.full(len(ids), -1, np.int32)
+        for vertex in ids:
+            if not kind.holds(vertex):
+                raise kind.mismatch(vertex)
+        return slots.of_ids(pa.array(ids, kind.arrow_type))
 
     def get_state(self, key: str) -> pa.Array:
         """The state of the `own` vertices, else their property of that name, as Arrow."""
         if key in self._state.names():
             return self._state.to_arrow(key, self.own)
-        return self._scope.values(key).take(self.own)
+        is_type = key == "type" and key not in self._frame.snapshot.schema.vertex_properties
+        return self._scope.values(VERTEX_TYPE if is_type else key).take(self.own)
 
     def set_state(self, key: str, values: np.ndarray, type: Any = None) -> None:
         """Set it for the `own` vertices, from an array with a value, or a row, for each.
 
         `type` is by default that of the array. Pass `VertexRef` or `Time` for ints that stand
-        for those. The masked entries of a masked array become None.
+        for those. The masked entries of a masked array become None. Text is for plain steps alone.
         """
+        if values.dtype.kind == "U" and values.shape == self.own.shape:
+            self._state.drop(key)
+            texts = self._state.as_list(key, create=True) or []
+            for slot, text in zip(self.own.tolist(), values.tolist(), strict=True):
+                texts[slot] = text
+            return
         data = np.ascontiguousarray(np.ma.getdata(values))
         item = kind_of(type or data.dtype.type)
         if len(data) != len(self.own) or data.ndim > 2 or not isinstance(item, Scalar):
@@ -117,6 +134,11 @@ class Part:
         by_slot[self.own] = column.words
         self._state.put(key, Packed(column.kind, by_slot, column.heap))
 
+    async def pause(self) -> None:
+        """Let other jobs run, and this one end if it was canceled. Await it between the chunks of
+        long work. It involves no other partition, so each may pause as often as it likes."""
+        await InSlices(None for _ in ())
+
     async def exchange(self, outgoing: Sequence[Any]) -> list[Any]:
         """Send `outgoing[k]` to partition k, and get what each sent here. Change neither after."""
         if len(outgoing) != self.count:
@@ -127,8 +149,15 @@ class Part:
         """Every partition's `value`."""
         return await Exchange([value] * self.count)
 
-    async def share(self, values: np.ndarray) -> np.ndarray:
-        """Values by slot, with each ghost's replaced by the one that its owner has."""
+    async def last_instant(self) -> int | None:
+        """The last time that the view includes; where it has no end, that of its last event."""
+        if self._frame.selection.end != NEVER:
+            return self._frame.selection.end - 1
+        ranges = await self.gather(self._frame.time_range())
+        return max((times[1] for times in ranges if times), default=None)
+
+    async def share(self, values: A) -> A:
+        """Numpy or Arrow values by slot, with each ghost's replaced by its owner's."""
         return await share(self._frame.slots, values)
 
     async def send(self, refs: Int64s, *columns: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -180,8 +180,11 @@ class Vertex:
         """The number of steps that this window has finished."""
         return self._context.superstep()
 
-    def random(self, seed: int = 0) -> float:
-        """Uniform in [0, 1), fixed by the seed, the id, the step and the number of this call."""
+    def random(self, seed: int = 0, step: int | None = None) -> float:
+        """Uniform in [0, 1), fixed by the seed, the id, the step and the number of this call.
+
+        `step` stands in for `superstep`, so that an algorithm draws the same anywhere in a chain.
+        """
         self._draws += 1
         vertex = self._context.scope.frame.slots.hashes[self._slot]
-        return draw_from_python(vertex, seed, self.superstep, self._draws)
+        return draw_from_python(vertex, seed, self.superstep if step is None else step, self._draws)
