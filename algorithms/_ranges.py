@@ -48,3 +48,6 @@ def is_id(value: Any) -> bool:
 
 vertex_id = expecting("a vertex's id, as an int or text", is_id)
 property_name = expecting("a property's name", lambda value: isinstance(value, str), optional=True)
+random_seed = expecting(
+    "a whole number from 0 to 2**63 - 1", lambda value: _is(value, Integral) and 0 <= value < 2**63
+)
