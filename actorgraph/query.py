@@ -15,13 +15,13 @@ from actorgraph.program.routine import Routine
 from actorgraph.runtime import stages
 from actorgraph.runtime.journal import Journal
 from actorgraph.runtime.tabulating import check_column_names
-from actorgraph.table import Execute, Table, user_result
+from actorgraph.table import Table, user_result
 from actorgraph.temporal.clock import Instant
 from actorgraph.temporal.ids import Id, read_id
 
 if TYPE_CHECKING:
     from actorgraph.algorithm import Algorithm
-    from actorgraph.job import Jobs
+    from actorgraph.jobs import Jobs
     from actorgraph.view import View
 
 Q = TypeVar("Q", bound="Query[Any]")
@@ -169,7 +169,10 @@ class Query(Generic[Q], abc.ABC):
         return self._then(call) if self._mode is None else _applied(algorithm, self)
 
     def execute(self, algorithm: Algorithm) -> Table:
-        return Table(self.transform(algorithm), Execute(algorithm))
+        return self.transform(algorithm)._tabularised(algorithm)
+
+    def _tabularised(self, algorithm: Algorithm) -> Table:
+        return Table(self, plan.Execute(algorithm))
 
     def select(self, *names: str | Function) -> Table:
         """A row for each vertex: the named state or properties, or what a function gives.
@@ -183,6 +186,18 @@ class Query(Generic[Q], abc.ABC):
             raise InputError(f"select takes distinct names, or one function, not {names!r}.")
         check_column_names(columns)
         return Table(self, stages.Columns(columns))
+
+    def select_edges(self, *names: str, events: bool = False) -> Table:
+        """A row for each edge: "src", "dst", "type", `EVENTS` or properties, at the view's end.
+
+        With `events`, a row for each addition in the range, with its own values and its "time".
+        With no names, the two ends and that time. An undirected edge begins at its smaller id.
+        """
+        if not all(isinstance(name, str) for name in names) or len(set(names)) != len(names):
+            raise InputError(f"select_edges takes distinct names, not {names!r}.")
+        check_column_names(names)
+        names = names or (("src", "dst", "time") if events else ("src", "dst"))
+        return Table(self, stages.EdgeColumns(names, events))
 
     def explode_select(self, f: Function) -> Table:
         """Any number of rows for each vertex: `f(v)` returns or yields them."""

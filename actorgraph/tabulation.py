@@ -14,7 +14,7 @@ from actorgraph.errors import ProgramError
 from actorgraph.plan import Plan
 from actorgraph.program.columns import unified
 from actorgraph.row import Row
-from actorgraph.runtime import stages, tabulating
+from actorgraph.runtime import edge_rows, stages, tabulating
 from actorgraph.runtime.supervisor import Supervisor
 from actorgraph.temporal.clock import NEVER, TIMELESS
 from actorgraph.temporal.selection import Selection
@@ -35,20 +35,26 @@ class Tabulation:
 
     def no_rows(self) -> pa.Table:
         """The table of a sweep that has no window."""
-        names = self.shape.names if isinstance(self.shape, stages.Columns) else ()
+        shape = self.shape
+        names = shape.names if isinstance(shape, stages.Columns | stages.EdgeColumns) else ()
         empty = pa.table({name: pa.nulls(0) for name in names})
         return self._finish(Selection(TIMELESS, NEVER)).stamped(empty)
 
-    async def rows(self, supervisor: Supervisor, selection: Selection) -> list[pa.Table]:
+    async def rows(
+        self, supervisor: Supervisor, selection: Selection, window: int
+    ) -> list[pa.Table]:
         """A table for each partition that may have rows, all with one schema."""
-        await supervisor.run(selection, self.plan.stages, keep=not self.plan.is_sweep)
+        await supervisor.run(selection, self.plan.stages, not self.plan.is_sweep, window)
         shape, finish, moment = self.shape, self._finish(selection), supervisor.moment()
         if isinstance(shape, stages.Columns):
             parts = await supervisor.ask_all(tabulating.select_columns, shape.names, finish)
             tables, keys = [table for table, _ in parts], {k for _, keys in parts for k in keys}
             known = {"id", "name", "type", *keys, *supervisor.schema.vertex_properties}
-            if supervisor.vertex_count and not known.issuperset(shape.names):
+            if supervisor.progress.vertex_count and not known.issuperset(shape.names):
                 await supervisor.crew.pool.run(self._check_names, shape.names, known)
+        elif isinstance(shape, stages.EdgeColumns):
+            wanted = shape.names, shape.events
+            tables = await supervisor.ask_all(edge_rows.select_edges, *wanted, finish)
         elif isinstance(shape, stages.VertexRows):
             tables = await supervisor.ask_each(
                 tabulating.select_rows,

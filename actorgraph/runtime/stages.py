@@ -86,6 +86,12 @@ class Columns:
 
 
 @attrs.frozen
+class EdgeColumns:
+    names: tuple[str, ...]
+    events: bool
+
+
+@attrs.frozen
 class VertexRows:
     routine: Routine
     many: bool
@@ -96,7 +102,7 @@ class GlobalRow:
     function: Callable[[GlobalState], Any]
 
 
-Shape: TypeAlias = Columns | VertexRows | GlobalRow
+Shape: TypeAlias = Columns | EdgeColumns | VertexRows | GlobalRow
 
 
 def needs_refs(stage: Stage) -> bool:
