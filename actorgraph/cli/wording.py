@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import re
 import shlex
 import traceback
@@ -31,8 +30,10 @@ _PHRASES = {
     "a timedelta, or text such as": "one such as",
     "Pass an int": "Pass a whole number",
     "or use the graph itself": "or leave out the flags that choose a time",
-    "needs an iterate with barrier_free=True, and this job has none": (
-        "needs an algorithm that can run without barriers, and this one cannot"
+    "the view with window(start, end) first": "the range with --start and --end",
+    "partitions is from": "--partitions is from",
+    "mode='async' needs an iterate with barrier_free=True, and this job has none": (
+        "--mode async needs an algorithm that can run without barriers, and this one cannot"
     ),
 }
 _PACKAGE = Path(__file__).parents[1]
@@ -74,10 +75,11 @@ def _as_flag(token: re.Match[str]) -> str:
     if "..." in value or value.startswith("<"):
         return f"{flag} ..."
     if value.startswith(("'", '"')):
-        try:
-            value = shlex.quote(ast.literal_eval(value))
-        except (SyntaxError, ValueError):
-            value = shlex.quote(value[1:-1])
+        text = re.sub(r"""\\([\\'"])""", r"\1", value[1:-1])
+        if re.fullmatch(r"[\w-]+", text):
+            value = text
+        elif re.search(r"""[$`!\\'"]""", text):  # a shell would act on these in double quotes
+            value = shlex.quote(text)
     return _SWITCHES.get((name, token["value"]), f"{flag} {value}")
 
 
@@ -87,6 +89,7 @@ def _place(error: Error) -> str:
     for frame in reversed(traceback.extract_tb(cause.__traceback__) if cause else []):
         path = Path(frame.filename)
         ours = path.is_relative_to(_PACKAGE) or "site-packages" in path.parts
-        if not ours and path.is_file() and path.name not in str(error):
-            return f"\n  {path.name}, line {frame.lineno}: {frame.line}"
+        if not ours and path.is_file():
+            place = f"{path.name}, line {frame.lineno}"
+            return "" if place in str(error) else f"\n  {place}: {frame.line}"
     return ""
