@@ -17,7 +17,7 @@ from actorgraph.temporal.sorting import group
 from actorgraph.temporal.topology import DIRECTIONS, Adjacency, Direction
 
 from .annotations import kind_of
-from .collective import A, Exchange, share
+from .collective import A, Exchange, InSlices, share
 from .context import not_in_view
 from .kinds import Many, Maybe, Names, Scalar
 from .packed import Packed

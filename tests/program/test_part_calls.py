@@ -1,5 +1,8 @@
 """What a partition step can learn of its view, and hand back."""
 
+import asyncio
+import threading
+
 import numpy as np
 import pytest
 
@@ -57,3 +60,30 @@ async def test_a_step_given_to_random_stands_in_for_the_superstep(engine, both_w
     view = graph.step(first).step(later)
     rows = await view.select(lambda v: {"same": v.message_queue() == [v["first"]]})
     assert [row["same"] for row in rows] == [True] * 3
+
+
+async def test_a_part_knows_whether_its_view_is_undirected(engine):
+    async def note(part):
+        part.set_state("undirected", np.full(len(part.own), part.undirected))
+
+    graph = await graph_of(engine, "a>b")
+    for view, expected in [(graph, False), (graph.reversed(), False), (graph.undirected(), True)]:
+        assert {row["undirected"] for row in await view.partition_step(note).select()} == {expected}
+
+
+async def test_partitions_pause_on_their_own_and_a_canceled_job_ends_there(engine):
+    async def uneven(part):
+        for _ in range(3 * part.index):
+            await part.pause()
+
+    async def endless(part):
+        while True:
+            begun.set()
+            await part.pause()
+
+    graph, begun = await graph_of(engine, "a>b"), threading.Event()
+    assert len(await graph.partition_step(uneven).select("id")) == 2
+    job = graph.partition_step(endless).select("id").start()
+    await asyncio.to_thread(begun.wait)
+    await job.cancel()
+    assert job.status().state == "canceled"
