@@ -2,10 +2,12 @@
 
 from .average_neighbour_degree import AverageNeighbourDegree
 from .betweenness import Betweenness
+from .cbod import CBOD
 from .clustering_coefficient import ClusteringCoefficient
 from .connected_components import ConnectedComponents
 from .coreness import Coreness
 from .degree import Degree
+from .edge_list import EdgeList
 from .effective_closeness import EffectiveCloseness
 from .eigenvector_centrality import EigenvectorCentrality
 from .hits import HITS
@@ -13,25 +15,43 @@ from .linerank import LineRank
 from .lpa import LPA
 from .pagerank import PageRank
 from .shortest_paths import ShortestPaths
+from .sir import SIR
+from .sis import SIS
+from .slpa import SLPA
 from .strongly_connected_components import StronglyConnectedComponents
+from .taint import Taint
+from .temporal_motifs import TemporalMotifs
 from .triangle_count import TriangleCount
+from .two_edge_motifs import TwoEdgeMotifs
+from .vertex_list import VertexList
+from .watts_cascade import WattsCascade
 from .weighted_degree import WeightedDegree
 
 __all__ = [
+    "CBOD",
     "HITS",
     "LPA",
+    "SIR",
+    "SIS",
+    "SLPA",
     "AverageNeighbourDegree",
     "Betweenness",
     "ClusteringCoefficient",
     "ConnectedComponents",
     "Coreness",
     "Degree",
+    "EdgeList",
     "EffectiveCloseness",
     "EigenvectorCentrality",
     "LineRank",
     "PageRank",
     "ShortestPaths",
     "StronglyConnectedComponents",
+    "Taint",
+    "TemporalMotifs",
     "TriangleCount",
+    "TwoEdgeMotifs",
+    "VertexList",
+    "WattsCascade",
     "WeightedDegree",
 ]

@@ -6,10 +6,13 @@ import numpy as np
 
 from actorgraph import Algorithm, Part, Table, Vertex, VertexRef, View, compiled, native
 
+from ._pieces import join_pieces
+
 
 @attrs.define
 class Label:
     component: VertexRef
+    _followers: list[VertexRef] = attrs.Factory(list)  # to tell when it stops being its own label
 
 
 @attrs.frozen
@@ -18,29 +21,44 @@ class ConnectedComponents(Algorithm):
 
     Each partition joins its own edges by union-find. The pieces are then joined across partitions
     by hooking and shortcutting (Shiloach and Vishkin, 1982), so even a long path takes a number of
-    rounds that is logarithmic. Without barriers, the smallest label spreads from piece to piece.
+    rounds that is logarithmic. Without barriers, vertices hook and shortcut by messages.
     """
 
     def apply(self, graph: View) -> View:
         if graph.mode == "sync":
             return graph.partition_step(join_everywhere)
         graph = graph.partition_step(join_locally).step(self.announce)
-        return graph.iterate(self.adopt, None, execute_messaged_only=True, barrier_free=True)
+        graph = graph.iterate(self.link, None, execute_messaged_only=True, barrier_free=True)
+        return graph.clear_state("_followers")
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "component")
 
-    @compiled(state=Label, message=VertexRef, combine="min")
+    @compiled(state=Label, message=VertexRef)
     def announce(self, v: Vertex) -> None:
         v.message_all_neighbours(v["component"])
+        v.message_vertex(v["component"], v.id)
 
-    @compiled(state=Label, message=VertexRef, combine="min")
-    def adopt(self, v: Vertex) -> None:
-        label = v.message_queue()[0]
+    @compiled(state=Label, message=VertexRef)
+    def link(self, v: Vertex) -> None:
+        """A message names a vertex of the same component, which is told of any smaller label.
+
+        A vertex names itself to each new label, and so hears of that one's label in turn.
+        """
+        others = set(v.message_queue())
+        label = min(v["component"], min(v.message_queue()))
         if label < v["component"]:
-            v.message_vertex(v["component"], label)  # a shortcut to all who follow the old label
-            v["component"] = label
-            v.message_all_neighbours(label)
+            others.add(v["component"])
+            others.update(v["_followers"])
+            v["component"], v["_followers"] = label, v["_followers"][:0]
+            v.message_vertex(label, v.id)
+        others.discard(v.id)
+        others.discard(label)
+        if label == v.id:
+            v["_followers"] = list(v["_followers"]) + list(others)
+        else:
+            for other in others:
+                v.message_vertex(other, label)
 
 
 async def join_locally(part: Part) -> None:
@@ -49,21 +67,7 @@ async def join_locally(part: Part) -> None:
 
 
 async def join_everywhere(part: Part) -> None:
-    """A label is always a vertex of the same component, and only ever falls.
-
-    It ends when every piece, ghosts included, agrees on one label: then so does every edge.
-    """
-    piece = _pieces(*part.pairs(), part.size)
-    label = part.refs[piece]
-    while part.count > 1:
-        label = await part.share(label)
-        lowest, beaten = _lowest_in_piece(piece, label)
-        if not any(await part.gather(len(beaten))):
-            break
-        slots, lower = await part.send(label[beaten], lowest[beaten])
-        np.minimum.at(lowest, slots, lower)
-        parents, place = np.unique(lowest[part.own], return_inverse=True)
-        label[part.own] = (await part.fetch(parents, lowest))[place]
+    label = await join_pieces(part, _pieces(*part.pairs(), part.size))
     part.set_state("component", label[part.own], VertexRef)
 
 
@@ -86,13 +90,3 @@ def _pieces(src: np.ndarray, dst: np.ndarray, size: int) -> np.ndarray:
     for slot in range(size):
         parent[slot] = parent[parent[slot]]
     return parent
-
-
-@native
-def _lowest_in_piece(piece: np.ndarray, label: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest label in each slot's piece, and the slots whose own is higher."""
-    lowest = label.copy()
-    for slot in range(len(piece)):
-        lowest[piece[slot]] = min(lowest[piece[slot]], label[slot])
-    lowest = lowest[piece]
-    return lowest, np.flatnonzero(lowest < label)

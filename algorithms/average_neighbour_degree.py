@@ -1,0 +1,32 @@
+from __future__ import annotations
+
+import attrs
+
+from actorgraph import Algorithm, Table, Vertex, View, compiled
+
+
+@attrs.define
+class Average:
+    average_neighbour_degree: float = 0.0
+
+
+@attrs.frozen
+class AverageNeighbourDegree(Algorithm):
+    """Average the degrees of each vertex's distinct neighbours, either way; 0 if it has none.
+
+    A self-loop makes a vertex its own neighbour, once.
+    """
+
+    def apply(self, graph: View) -> View:
+        return graph.clear_state("average_neighbour_degree").step(self.tell).step(self.average)
+
+    def tabularise(self, graph: View) -> Table:
+        return graph.select("id", "average_neighbour_degree")
+
+    @compiled(sends=int)
+    def tell(self, v: Vertex) -> None:
+        v.message_all_neighbours(v.degree)
+
+    @compiled(state=Average, message=int, combine="sum")
+    def average(self, v: Vertex) -> None:
+        v["average_neighbour_degree"] = sum(v.message_queue()) / max(v.degree, 1)

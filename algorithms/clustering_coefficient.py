@@ -1,0 +1,30 @@
+from __future__ import annotations
+
+import attrs
+
+from actorgraph import Algorithm, Part, Table, View
+
+from . import _ranges
+from ._triangles import count_triangles
+
+
+@attrs.frozen
+class ClusteringCoefficient(Algorithm):
+    """Find the share of the pairs of each vertex's neighbours that an edge joins.
+
+    Neighbours are taken either way, and self-loops are ignored; with fewer than two it is 0.
+    With `directed`, the pairs are ordered, and each needs its own edge, as in Graphalytics.
+    """
+
+    directed: bool = attrs.field(default=False, validator=_ranges.one_of(False, True))
+
+    def apply(self, graph: View) -> View:
+        return graph.partition_step(self.measure)
+
+    def tabularise(self, graph: View) -> Table:
+        return graph.select("id", "clustering")
+
+    async def measure(self, part: Part) -> None:
+        links, k = await count_triangles(part, self.directed)
+        pairs = k * (k - 1) // (1 if self.directed else 2)
+        part.set_state("clustering", links / pairs.clip(min=1))

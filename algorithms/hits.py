@@ -1,0 +1,66 @@
+from __future__ import annotations
+
+import math
+
+import attrs
+
+from actorgraph import Algorithm, GlobalState, Table, Vertex, View, compiled
+
+from . import _ranges
+
+
+@attrs.define
+class Scores:
+    hub: float = 0.0
+    authority: float = 0.0
+    _unscaled: float = 0.0  # the score that it last sent, until the sum of all is known
+    _sent_hub: bool = False
+    _moved: float = 0.0  # the last change of its authority
+
+
+_SCRATCH = ("_unscaled", "_sent_hub", "_moved")
+
+
+@attrs.frozen
+class HITS(Algorithm):
+    """Score hubs by the authorities that they point to, and authorities by the hubs that point in.
+
+    Power iteration from equal hubs, a step each way, until both columns together change by less
+    than `tolerance`. Each sums to 1; in a view with no edge, all scores are equal.
+    """
+
+    tolerance: float = attrs.field(default=1e-6, validator=_ranges.number(0))
+    iterations: int = attrs.field(default=1000, validator=_ranges.whole(0))
+
+    def apply(self, graph: View) -> View:
+        graph = graph.clear_state("hub", "authority", *_SCRATCH).set_global_state(self.declare)
+        graph = graph.step(self.update).step(self.update)  # to send equal hubs, and scale them
+        graph = graph.iterate(self.update, 2 * self.iterations, until=self.settled)
+        return graph.clear_state(*_SCRATCH)
+
+    def tabularise(self, graph: View) -> Table:
+        return graph.select("id", "hub", "authority")
+
+    def declare(self, state: GlobalState) -> None:
+        state.new_sum("scores", 0.0)
+        state.new_sum("change", 0.0)
+
+    def settled(self, state: GlobalState) -> bool:
+        return state["change"].value < self.tolerance
+
+    @compiled(state=Scores, message=float, combine="sum")
+    def update(self, v: Vertex, state: GlobalState) -> None:
+        total = state["scores"].value
+        score = v["_unscaled"] / total if total else 1 / state.vertex_count
+        v["_unscaled"] = sum(v.message_queue()) / total if total else 1.0
+        state["scores"] += v["_unscaled"]
+        if v["_sent_hub"]:
+            state["change"] += abs(score - v["hub"]) + v["_moved"]
+            v["hub"] = score
+            v.message_in_neighbours(v["_unscaled"])
+        else:
+            state["change"] += math.inf  # it cannot end halfway through a round
+            v["_moved"] = abs(score - v["authority"])
+            v["authority"] = score
+            v.message_out_neighbours(v["_unscaled"])
+        v["_sent_hub"] = not v["_sent_hub"]
