@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from actorgraph import InputError
 
@@ -51,3 +54,33 @@ property_name = expecting("a property's name", lambda value: isinstance(value, s
 random_seed = expecting(
     "a whole number from 0 to 2**63 - 1", lambda value: _is(value, Integral) and 0 <= value < 2**63
 )
+vertex_ids = expecting("a list of ids, as ints or text", lambda ids: all(map(is_id, ids)))
+names = expecting("a list of names", lambda given: all(isinstance(name, str) for name in given))
+
+
+def as_tuple(given: Any) -> tuple[Any, ...]:
+    """A converter for which a single value stands for a collection of one."""
+    many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    return tuple(given) if many else (given,)
+
+
+def instant(*, optional: bool = False) -> Validator:
+    """Whether it suits the graph's clock shows only when the job runs."""
+    return expecting(
+        "a time: an int, a datetime, a date or ISO text",
+        lambda value: _is(value, Integral) or isinstance(value, date | np.datetime64 | str),
+        optional,
+    )
+
+
+def duration(*, optional: bool = False) -> Validator:
+    def holds(value: Any) -> bool:
+        if isinstance(value, str):
+            return value.lstrip()[:1].isdigit()
+        if isinstance(value, timedelta | np.timedelta64):
+            return bool(value >= value * 0)
+        return _is(value, Integral) and 0 <= value < 2**63
+
+    return expecting(
+        "a duration from 0: an int, a timedelta or text like '7 days'", holds, optional
+    )

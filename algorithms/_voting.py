@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+import numpy as np
 
-def commonest(votes: list[tuple[Any, float]], likely: Any) -> Any:
-    """The label with the most weight, the smallest of equals; `likely` if none has any.
+_PRIME = 2**31 - 1
 
-    Sorting fixes the order of the sums, so that rounding breaks a tie the same way every time.
-    It is spared once `likely` has a clear majority, as most labels soon do.
+
+def commonest(votes: list[tuple[Any, float]], otherwise: Any) -> Any:
+    """The label with the most weight, the smallest of equals; `otherwise` if none has any.
+
+    Weights are added in fixed point, so that the order of the votes cannot break a tie. The table
+    is by hand because numba takes seconds to compile a dict or a sort.
     """
-    support = total = 0.0
+    heaviest = 0.0
+    for _, weight in votes:
+        heaviest = max(heaviest, weight)
+    shift = 62 - math.frexp(heaviest)[1] - math.frexp(float(len(votes)))[1]
+    size = 2 * len(votes)
+    table = np.zeros(2 * size, np.int64)  # labels, then their tallies; a free place has none
+    best, most = otherwise, 0
     for label, weight in votes:
-        total += weight
-        support += weight if label == likely else 0.0
-    if support >= 0.51 * total:
-        return likely
-    best, most, previous, tally = likely, 0.0, likely, 0.0
-    for label, weight in sorted(votes):
-        tally = tally + weight if label == previous else weight
-        previous = label
-        if tally > most:
+        at = label % _PRIME * 1_103_515_245 % _PRIME % size
+        while table[size + at] and table[at] != label:
+            at = (at + 1) % size
+        tally = table[size + at] + int(math.ldexp(weight, shift))
+        table[at], table[size + at] = label, tally
+        if tally > most or (0 < tally == most and label < best):
             best, most = label, tally
     return best

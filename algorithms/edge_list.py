@@ -1,0 +1,24 @@
+from __future__ import annotations
+
+import attrs
+
+from actorgraph import Algorithm, Table, View
+
+from . import _ranges
+
+
+@attrs.frozen
+class EdgeList(Algorithm):
+    """List the edges with the named properties, as they stand at the view's end.
+
+    With `events`, there is a row for each addition instead, with its `time` and its own values.
+    """
+
+    properties: tuple[str, ...] = attrs.field(
+        default=(), converter=_ranges.as_tuple, validator=_ranges.names
+    )
+    events: bool = attrs.field(default=False, validator=_ranges.one_of(False, True))
+
+    def tabularise(self, graph: View) -> Table:
+        fixed = ("src", "dst", "time") if self.events else ("src", "dst")
+        return graph.select_edges(*dict.fromkeys([*fixed, *self.properties]), events=self.events)

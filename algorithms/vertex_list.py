@@ -1,0 +1,19 @@
+from __future__ import annotations
+
+import attrs
+
+from actorgraph import Algorithm, Table, View
+
+from . import _ranges
+
+
+@attrs.frozen
+class VertexList(Algorithm):
+    """List the vertices with the named state, or else properties. It suits the end of a chain."""
+
+    properties: tuple[str, ...] = attrs.field(
+        default=(), converter=_ranges.as_tuple, validator=_ranges.names
+    )
+
+    def tabularise(self, graph: View) -> Table:
+        return graph.select(*dict.fromkeys(["id", *self.properties]))

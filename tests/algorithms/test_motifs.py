@@ -1,0 +1,143 @@
+import itertools
+import math
+from datetime import timedelta
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from actorgraph.algorithms import TemporalMotifs, TwoEdgeMotifs, _temporal_triangles
+from tests.algorithms.event_lists import (
+    by_id,
+    dated,
+    graph_from,
+    random_events,
+    read_events,
+    vertices_of,
+)
+from tests.graphs import empty_graph
+
+PAIRS = "in_out", "out_in", "in_in", "out_out"
+TRIANGLES = ["kj ik", "kj ki", "jk ik", "jk ki", "ki jk", "ki kj", "ik jk", "ik kj"]
+
+
+def in_order(events):
+    return sorted(event for event in events if event[1] != event[2])
+
+
+def every_pair(events, delta):
+    counts = {v: dict.fromkeys(PAIRS, 0) for v in vertices_of(events)}
+    for (t1, *first), (t2, *second) in itertools.combinations(in_order(events), 2):
+        shared = set(first) & set(second)
+        if len(shared) == 1 and t1 < t2 and (delta is None or t2 - t1 <= delta):
+            (v,) = shared
+            counts[v]["_".join("out" if src == v else "in" for src, _ in (first, second))] += 1
+    return {v: tuple(row.values()) for v, row in counts.items()}
+
+
+def every_triple(events, delta):
+    counts = {v: [0] * 40 for v in vertices_of(events)}
+    for triple in itertools.combinations(in_order(events), 3):
+        arcs = [event[1:] for event in triple]
+        touched = set().union(*arcs)
+        if triple[2][0] - triple[0][0] > delta or len(touched) > 3:
+            continue
+        centres = touched.intersection(*arcs)
+        for v in centres:
+            a, b, c = (dst if src == v else src for src, dst in arcs)
+            group = 3 if a == b == c else 0 if a == b else 1 if a == c else 2
+            counts[v][8 * group + int("".join(str(int(src == v)) for src, _ in arcs), 2)] += 1
+        if not centres:
+            letter = dict.fromkeys(touched, "k") | dict(zip(arcs[0], "ij", strict=True))
+            shape = " ".join(letter[src] + letter[dst] for src, dst in arcs[1:])
+            for v in touched:
+                counts[v][32 + TRIANGLES.index(shape)] += 1
+    return counts
+
+
+async def test_pairs_agree_with_listing_them_all(any_engine):
+    for seed, delta in enumerate([None, 0, 1, 4, 11]):
+        events = random_events(seed, text=seed % 2)
+        result = await (await graph_from(any_engine, events)).execute(TwoEdgeMotifs(delta))
+        assert by_id(result, *PAIRS) == every_pair(events, delta)
+
+
+@pytest.mark.parametrize(
+    ("vertices", "span", "delta"), [(9, 25, 6), (14, 9, 100), (4, 30, 5), (5, 3, 0), (3, 40, 9)]
+)
+async def test_triples_agree_with_listing_them_all(any_engine, monkeypatch, vertices, span, delta):
+    monkeypatch.setattr(_temporal_triangles, "BATCH", 1)
+    events = random_events(delta, vertices, 55, span, text=delta % 2)
+    expected = every_triple(events, delta)
+    assert any(any(row[32:]) for row in expected.values())
+    result = await (await graph_from(any_engine, events)).execute(TemporalMotifs(delta))
+    assert result.to_dict("motifs") == expected
+
+
+async def test_a_dated_graph_takes_a_duration_and_timeless_events_are_in_no_motif(remote_engine):
+    events = dated(random_events(1, count=50, text=True))
+    graph = await graph_from(remote_engine, events)
+    for _, src, dst in events[:10]:
+        await graph.add_edge(None, dst, src)
+    assert by_id(await graph.execute(TwoEdgeMotifs()), *PAIRS) == every_pair(events, None)
+    pairs = await graph.execute(TwoEdgeMotifs(timedelta(2)))
+    assert by_id(pairs, *PAIRS) == every_pair(events, timedelta(2))
+    triples = await graph.execute(TemporalMotifs("1 week"))
+    assert triples.to_dict("motifs") == every_triple(events, timedelta(7))
+
+
+async def test_times_at_the_ends_of_the_clock_do_not_overflow(engine):
+    far = 2**63 - 2
+    times = [-far, -far + 1, -3, 0, 4, far - 1, far]
+    events = [(times[time % 7], src, dst) for time, src, dst in random_events(2, 4, 30)]
+    graph = await graph_from(engine, events)
+    for delta in (None, 5, far):
+        assert by_id(await graph.execute(TwoEdgeMotifs(delta)), *PAIRS) == every_pair(events, delta)
+    for delta in (5, far):
+        result = await graph.execute(TemporalMotifs(delta))
+        assert result.to_dict("motifs") == every_triple(events, delta)
+
+
+async def test_the_published_answers(any_engine, data):
+    def answers(name):
+        lines = (data / "small/MotifCount" / name).read_text().split()
+        return [(*keys, counts.strip("()")) for *keys, counts in (x.split(",") for x in lines)]
+
+    graph = await graph_from(any_engine, read_events(data / "small/MotifCount/motiftest.csv"))
+    rows = [
+        [(*map(str, keys), ";".join(map(str, counts))) for *keys, counts in map(dict.values, table)]
+        for table in [
+            (await graph.execute(TemporalMotifs(10, each))).to_arrow().to_pylist()
+            for each in (True, False)
+        ]
+    ]
+    assert sorted(rows[0]) == sorted(answers("tMotifLocalResults.csv"))
+    assert rows[1] == answers("tMotifCorrectResults.csv")
+
+
+async def test_an_empty_graph_has_totals_of_zero(graph):
+    (row,) = await graph.execute(TemporalMotifs("1 day", per_vertex=False))
+    assert row["motifs"] == [0] * 40
+
+
+async def test_hubs_and_a_busy_pair_do_not_make_it_quadratic(engine):
+    """Vertex 0 pays 1 n times, then each of n leaves; then 1 pays each leaf."""
+    n = 100_000
+    leaves, zeros, ones = np.arange(2, n + 2), np.zeros(n, int), np.ones(n, int)
+    src, dst = np.concatenate([zeros, zeros, ones]), np.concatenate([ones, leaves, leaves])
+    graph = await empty_graph(engine)
+    await graph.load_edges(pa.table({"src": src, "dst": dst, "time": np.arange(3 * n)}))
+
+    pairs = by_id(await graph.execute(TwoEdgeMotifs()), *PAIRS)
+    assert pairs[0] == (0, 0, 0, n * n + math.comb(n, 2))
+    assert pairs[1] == (n * n, 0, 0, math.comb(n, 2))
+    (row,) = await graph.execute(TemporalMotifs(3 * n, per_vertex=False))
+    stars, twos = math.comb(n, 2) * n, math.comb(n, 3)
+    expected = {
+        0b111: stars,
+        0b001: stars,
+        24: twos,
+        31: twos,
+        32 + TRIANGLES.index("ik jk"): n * n,
+    }
+    assert {slot: count for slot, count in enumerate(row["motifs"]) if count} == expected
