@@ -6,6 +6,8 @@ import numpy as np
 
 from actorgraph import Part, native
 
+from ._rows import distinct
+
 
 async def join_pieces(part: Part, piece: np.ndarray) -> np.ndarray:
     """By slot, the smallest ref in its piece or in any piece that shared vertices link to it.
@@ -28,9 +30,8 @@ async def join_pieces(part: Part, piece: np.ndarray) -> np.ndarray:
 
 async def look_up(part: Part, labels: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`part.fetch` for refs that repeat a lot: each is asked for once."""
-    ordered = np.sort(labels)
-    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
-    return (await part.fetch(distinct, values))[distinct.searchsorted(labels)]
+    asked = distinct(labels)
+    return (await part.fetch(asked, values))[asked.searchsorted(labels)]
 
 
 @native

@@ -9,67 +9,27 @@ that cheap, *splitting* searches forwards and backwards from all vertices at onc
 from __future__ import annotations
 
 import random
-from typing import NamedTuple
 
 import numpy as np
 
 from actorgraph import Part
 
-MOST_SHORTCUTS = 32  # that bypassing one vertex may add; this keeps memory linear
-WORTHWHILE = 16  # bypassing must remove one vertex in this many
+from ._rows import Rows, distinct
 
-
-class Rows(NamedTuple):
-    """Edges at own vertices: `near` is a slot, ascending, and `far` the other end's ref."""
-
-    near: np.ndarray
-    far: np.ndarray
-    offsets: np.ndarray
-
-    @classmethod
-    def of(cls, near: np.ndarray, far: np.ndarray, size: int) -> Rows:
-        refs, far = np.unique(far, return_inverse=True)
-        keys = np.sort(near * len(refs) + far)
-        near, far = np.divmod(keys[np.diff(keys, prepend=-1) != 0], max(len(refs), 1))
-        return cls(near, refs[far], np.append(0, np.bincount(near, minlength=size).cumsum()))
-
-    def at(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For every edge of these slots: its slot's place among them, and its far end."""
-        lengths = self.offsets[slots + 1] - self.offsets[slots]
-        places = np.repeat(np.arange(len(slots)), lengths)
-        shift = self.offsets[slots + 1] - lengths.cumsum()
-        return places, self.far[np.arange(len(places)) + shift[places]]
+MOST_SHORTCUTS = 64  # that bypassing one vertex may add; this keeps memory linear
+WORTHWHILE = 64  # bypassing must remove one vertex in this many
 
 
 async def smallest_in_strong_component(part: Part, src: np.ndarray, dst: np.ndarray) -> np.ndarray:
     """By own slot, the smallest ref in its component. The edges are refs, of vertices anywhere."""
-    root = part.refs.copy()  # some vertex of the component, the same for all its members
-    gone = np.zeros(part.size, np.bool_)
-    bypassed = []
+    remnant = Remnant(part)
+    await remnant.add(src, dst)
     chance = random.Random(0)  # it sets the order of the work, and not the answer
-    while any(await part.gather(len(src))):
-        near, far = await part.send(dst, src)
-        ins = Rows.of(near[~gone[near]], far[~gone[near]], part.size)
-        outs = Rows.of(*await part.send(ins.far, part.refs[ins.near]), part.size)
+    while any(await part.gather(len(remnant.outs.far))):
         shuffle = chance.getrandbits(64) | 1
-        chosen = await _choose(part, ins, outs, shuffle)
-        if chosen is None:
-            src, dst = await _split(part, ins, outs, shuffle, root)
-            continue
-        places, before = ins.at(chosen)
-        paths, after = outs.at(chosen[places])
-        before = before[paths]
-        bypassed.append((chosen[places][paths], before, after))
-        gone[chosen] = True
-        kept, distinct = ~gone[outs.near], before != after
-        src = np.concatenate([part.refs[outs.near[kept]], before[distinct]])
-        dst = np.concatenate([outs.far[kept], after[distinct]])
-
-    # A bypassed vertex is in a larger component only if it lay between two of its members.
-    for slots, before, after in reversed(bypassed):
-        before, after = np.split(await part.fetch(np.concatenate([before, after]), root), 2)
-        root[slots[before == after]] = before[before == after]
-
+        chosen = await remnant.choose(shuffle)
+        await (remnant.split(shuffle) if chosen is None else remnant.bypass(chosen))
+    root = await remnant.roots()
     followers = np.flatnonzero(root != part.refs)
     smallest = part.refs.copy()
     np.minimum.at(smallest, *await part.send(root[followers], part.refs[followers]))
@@ -77,51 +37,91 @@ async def smallest_in_strong_component(part: Part, src: np.ndarray, dst: np.ndar
     return smallest
 
 
+class Remnant:
+    """The edges that may yet lie on a cycle. Each is held by the owners of both its ends."""
+
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        self.ins = self.outs = Rows.empty(part.size)
+        self._root = part.refs.copy()  # some vertex of the component, the same for all its members
+        self._bypassed: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
+
+    async def add(self, src: np.ndarray, dst: np.ndarray) -> None:
+        self.outs = self.outs.adding(*await self.part.send(src, dst))
+        self.ins = self.ins.adding(*await self.part.send(dst, src))
+
+    async def choose(self, shuffle: int) -> np.ndarray | None:
+        """The slots to bypass, no two of them neighbours; None if they are too few."""
+        part, entering, leaving = self.part, self.ins.degrees(), self.outs.degrees()
+        present = np.flatnonzero(entering + leaving)
+        cheap = present[entering[present] * leaving[present] <= MOST_SHORTCUTS]
+        turn, waits = _times(part.refs, shuffle), np.zeros(part.size, np.bool_)
+        for rows in self.ins, self.outs:
+            places, far = rows.at(cheap)
+            slots, rivals = await part.send(rows.refs[far], turn[cheap][places])
+            waits[slots[rivals < turn[slots]]] = True
+        chosen = cheap[~waits[cheap]]
+        surplus = sum(await part.gather(len(chosen) * WORTHWHILE - len(present)))
+        return chosen if surplus >= 0 else None
+
+    async def bypass(self, chosen: np.ndarray) -> None:
+        places, before = self.ins.at(chosen)
+        paths, after = self.outs.at(chosen[places])
+        before, after = self.ins.refs[before[paths]], self.outs.refs[after]
+        self._bypassed.append((chosen[places][paths], before, after))
+        gone = np.zeros(self.part.size, np.bool_)
+        gone[chosen] = True
+        await self._keep_alike(gone)  # the two ends of an edge are never both chosen
+        await self.add(before[before != after], after[before != after])
+
+    async def split(self, shuffle: int) -> None:
+        """Find each vertex's first ancestor and first descendant, in a random order of vertices.
+
+        Members of a component agree on both. Where the two are one vertex, that is their root.
+        """
+        turn = _times(self.part.refs, shuffle)
+        ancestor = await self._spread(self.outs, turn)
+        descendant = await self._spread(self.ins, turn)
+        settled = ancestor == descendant
+        found = settled & (ancestor != turn)
+        self._root[found] = _times(ancestor[found], pow(shuffle, -1, 2**64))
+        await self._keep_alike(
+            np.where(settled, turn, ancestor), np.where(settled, turn, descendant)
+        )
+
+    async def roots(self) -> np.ndarray:
+        """A bypassed vertex is in a larger component only if it lay between two of its members."""
+        for slots, before, after in reversed(self._bypassed):
+            ends = await self.part.fetch(np.concatenate([before, after]), self._root)
+            before, after = np.split(ends, 2)
+            self._root[slots[before == after]] = before[before == after]
+        return self._root
+
+    async def _keep_alike(self, *columns: np.ndarray) -> None:
+        """Drop the edges whose ends differ in any of these values by slot."""
+        refs = np.concatenate([self.ins.refs, self.outs.refs])
+        fetched = await self.part.fetch(refs, np.column_stack(columns))
+        at_ins, at_outs = np.split(fetched.T, [len(self.ins.refs)], axis=1)
+        self.ins, self.outs = self.ins.alike(columns, at_ins), self.outs.alike(columns, at_outs)
+
+    async def _spread(self, rows: Rows, turn: np.ndarray) -> np.ndarray:
+        """The lowest turn from which each own vertex is reached along these rows."""
+        lowest, fallen = turn.copy(), np.flatnonzero(rows.degrees())
+        told = np.full(len(rows.refs), np.iinfo(np.int64).max)
+        while any(await self.part.gather(len(fallen))):
+            places, far = rows.at(fallen)
+            far = _lower(told, far, lowest[fallen][places])
+            fallen = _lower(lowest, *await self.part.send(rows.refs[far], told[far]))
+        return lowest
+
+
 def _times(values: np.ndarray, odd: int) -> np.ndarray:
     """Modulo 2^64: a reordering of the refs that the inverse of `odd` undoes."""
     return (values.view(np.uint64) * np.uint64(odd)).view(np.int64)
 
 
-async def _choose(part: Part, ins: Rows, outs: Rows, shuffle: int) -> np.ndarray | None:
-    """The slots to bypass, no two of them neighbours; None if they are too few."""
-    entering, leaving = np.diff(ins.offsets), np.diff(outs.offsets)
-    present = np.flatnonzero(entering + leaving)
-    cheap = present[entering[present] * leaving[present] <= MOST_SHORTCUTS]
-    turn = _times(part.refs[cheap], shuffle)
-    places, far = map(np.concatenate, zip(ins.at(cheap), outs.at(cheap), strict=True))
-    slots, rivals = await part.send(far, turn[places])
-    waits = np.zeros(part.size, np.bool_)
-    waits[slots[rivals < _times(part.refs[slots], shuffle)]] = True
-    chosen = cheap[~waits[cheap]]
-    surplus = sum(await part.gather(len(chosen) * WORTHWHILE - len(present)))
-    return chosen if surplus >= 0 else None
-
-
-async def _split(
-    part: Part, ins: Rows, outs: Rows, shuffle: int, root: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Find each vertex's first ancestor and first descendant, in a random order of the vertices.
-
-    Where the two are the same, that vertex is the root of its component. Members of a component
-    agree on both, so only edges whose ends agree are given back.
-    """
-    turn = _times(part.refs, shuffle)
-    first = np.column_stack([await _spread(part, outs, turn), await _spread(part, ins, turn)])
-    settled = first[:, 0] == first[:, 1]
-    found = settled & (first[:, 0] != turn)
-    root[found] = _times(first[found, 0], pow(shuffle, -1, 2**64))
-    near, far = outs.near[~settled[outs.near]], outs.far[~settled[outs.near]]
-    kept = (await part.fetch(far, first) == first[near]).all(axis=1)
-    return part.refs[near[kept]], far[kept]
-
-
-async def _spread(part: Part, rows: Rows, turn: np.ndarray) -> np.ndarray:
-    """The lowest turn from which each own vertex is reached along these rows."""
-    lowest, fallen = turn.copy(), np.flatnonzero(np.diff(rows.offsets))
-    while any(await part.gather(len(fallen))):
-        places, far = rows.at(fallen)
-        slots, offered = await part.send(far, lowest[fallen][places])
-        fallen = np.sort(slots[offered < lowest[slots]])
-        fallen = fallen[np.diff(fallen, prepend=-1) != 0]
-        np.minimum.at(lowest, slots, offered)
-    return lowest
+def _lower(values: np.ndarray, places: np.ndarray, offers: np.ndarray) -> np.ndarray:
+    """Lower `values` to the offers made for them, and give the places that fell."""
+    fallen = places[offers < values[places]]
+    np.minimum.at(values, places, offers)
+    return distinct(fallen)

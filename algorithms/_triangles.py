@@ -53,7 +53,7 @@ async def _close_lists(
     part: Part,
     theirs: tuple[np.ndarray, ...],
     rank: np.ndarray,
-    ours: tuple[np.ndarray, ...],
+    ours: tuple[np.ndarray, np.ndarray, np.ndarray],
     counts: np.ndarray,
 ) -> None:
     """Count the triangles whose lowest corner is in their partition, and middle one in this."""
@@ -149,7 +149,7 @@ def _close(
         while at >= 0:
             stop = their_starts[lister[at] + 1]
             rest, rest_links = named[at + 1 : stop - base], their_links[base + at + 1 : stop]
-            for_u, for_v, for_w = 0, 0, np.int64(their_links[base + at])
+            for_u, for_v, for_w = np.int64(0), np.int64(0), np.int64(their_links[base + at])
             for k in range(len(rest)):
                 side = np.int64(mark[rest[k]])
                 closed = (side + 1) >> 1  # 1 or 0, with no branch to mispredict

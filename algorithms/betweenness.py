@@ -12,6 +12,7 @@ from actorgraph import (
     GlobalState,
     Vertex,
     VertexRef,
+    VertexSubset,
     View,
     compiled,
 )
@@ -70,7 +71,8 @@ class Betweenness(FrontierAlgorithm):
 
 
 async def search(graph: FrontierGraph, batch: Batch) -> None:
-    reached, levels = await graph.vertex_map(graph.vertices, map=batch.begin), []
+    levels: list[VertexSubset] = []
+    reached = await graph.vertex_map(graph.vertices, map=batch.begin)
     while frontier := await graph.vertex_map(reached, is_new, Level(len(levels)).advance):
         levels.append(frontier)
         reached = await graph.edge_map(frontier, "out", map=wave, reduce=hear)

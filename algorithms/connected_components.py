@@ -45,20 +45,24 @@ class ConnectedComponents(Algorithm):
 
         A vertex names itself to each new label, and so hears of that one's label in turn.
         """
-        others = set(v.message_queue())
-        label = min(v["component"], min(v.message_queue()))
-        if label < v["component"]:
-            others.add(v["component"])
-            others.update(v["_followers"])
-            v["component"], v["_followers"] = label, v["_followers"][:0]
+        label = old = v["component"]
+        for other in v.message_queue():
+            label = min(label, other)
+        if label < old:
+            v["component"] = label
             v.message_vertex(label, v.id)
-        others.discard(v.id)
-        others.discard(label)
+            v.message_vertex(old, label)
+            for follower in v["_followers"]:
+                v.message_vertex(follower, label)
+            v["_followers"] = v["_followers"][:0]
         if label == v.id:
-            v["_followers"] = list(v["_followers"]) + list(others)
-        else:
-            for other in others:
+            v["_followers"] = list(v["_followers"]) + [x for x in v.message_queue() if x != label]
+            return
+        last = label
+        for other in v.message_queue():
+            if other != label and other != last and other != v.id:  # neighbours often say the same
                 v.message_vertex(other, label)
+                last = other
 
 
 async def join_locally(part: Part) -> None:

@@ -57,11 +57,12 @@ class EffectiveCloseness(Algorithm):
 
     @compiled(state=Nearness, message=NDArray[np.uint8])
     def merge(self, v: Vertex) -> None:
-        counter, hops, grown = v["_counter"], v.superstep - v["_began"], False
+        counter, hops = v["_counter"], v.superstep - v["_began"]
+        before = counter.sum()
         for heard in v.message_queue():
             for k in range(len(counter)):
-                grown |= heard[k] > counter[k]
                 counter[k] = max(counter[k], heard[k])
+        grown = counter.sum() > before
         if not (grown or hops == 1):
             return
         estimate = self.estimate(counter)

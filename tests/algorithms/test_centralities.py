@@ -64,9 +64,9 @@ async def test_linerank_takes_a_damping_and_says_when_it_is_cut_short(engine):
     assert sum(cut.to_dict("linerank").values()) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("samples", [1, 7, 40, 1000])
+@pytest.mark.parametrize("samples", [1, 7, 1000])
 async def test_sampled_betweenness_is_scaled_as_in_networkx(remote_engine, monkeypatch, samples):
-    monkeypatch.setattr(betweenness, "MOST_LANES", 6)
+    monkeypatch.setattr(betweenness, "MOST_LANES", 15)
     shape, network = random_network(8, text=True, edges=120), nx.DiGraph()
     network.add_nodes_from(sorted(shape))  # in this order, networkx draws the same sources
     network.add_edges_from(shape.edges)

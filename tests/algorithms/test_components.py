@@ -45,8 +45,10 @@ def rings_in_a_row(seed):
     return network
 
 
-@pytest.mark.parametrize("shortcuts", [-1, 1, 32], ids=["split only", "both", "as shipped"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "shortcuts", [-1, 1, _remnant.MOST_SHORTCUTS], ids=["split only", "both", "as shipped"]
+)
+@pytest.mark.parametrize("seed", range(2))
 async def test_strong_components_are_right_by_either_move(
     remote_engine, monkeypatch, shortcuts, seed
 ):

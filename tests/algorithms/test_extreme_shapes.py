@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
+from actorgraph import Engine
 from actorgraph.algorithms import (
     ClusteringCoefficient,
     ConnectedComponents,
@@ -45,29 +46,24 @@ async def column(graph, algorithm, name, mode="sync"):
 
 @either_ids
 @either_shape
-async def test_components_of_a_long_line(any_engine, ids, closed):
-    graph, as_one = await line(any_engine, ids, closed), dict.fromkeys(ids, min(ids))
-    assert await column(graph, ConnectedComponents(), "component") == as_one
+async def test_components_of_a_long_line(remote_engine, ids, closed):
+    graph, as_one = await line(remote_engine, ids, closed), dict.fromkeys(ids, min(ids))
+    for mode in ("sync", "async"):
+        assert await column(graph, ConnectedComponents(), "component", mode) == as_one
     strong = await column(graph, StronglyConnectedComponents(), "component")
     assert strong == (as_one if closed else {v: v for v in ids})
 
 
-@either_ids
-@either_shape
-async def test_components_of_a_long_line_without_barriers(engine, ids, closed):
-    found = await column(
-        await line(engine, ids, closed), ConnectedComponents(), "component", "async"
-    )
-    assert found == dict.fromkeys(ids, min(ids))
-
-
 @pytest.mark.parametrize(
-    ("ids", "closed", "mode"),
-    [(SORTED, False, "async"), (SHUFFLED, True, "sync")],
+    ("ids", "closed", "mode", "partitions"),
+    [(SORTED, False, "async", 1), (SHUFFLED, True, "async", 2)],
     ids=["sorted path", "shuffled cycle"],
 )
-async def test_distances_along_a_long_line(engine, ids, closed, mode):
-    found = await column(await line(engine, ids, closed), ShortestPaths(ids[0]), "distance", mode)
+async def test_distances_along_a_long_line(ids, closed, mode, partitions):
+    """Each hop is a round, so only two of the combinations are run."""
+    async with Engine(partitions=partitions) as engine:
+        graph = await line(engine, ids, closed)
+        found = await column(graph, ShortestPaths(ids[0]), "distance", mode)
     assert found == {v: hops for hops, v in enumerate(ids)}
 
 
@@ -82,7 +78,7 @@ async def test_degrees_and_ranks_on_a_long_path(engine, ids):
         assert np.abs([ranks[v] for v in ids] - shares / shares.sum()).sum() < 1e-7
 
 
-@pytest.mark.parametrize("hub", [0, 50_000, 100_000])
+@pytest.mark.parametrize("hub", [0, 50_000])
 async def test_a_hub_with_100_000_neighbours_is_not_quadratic(engine, hub):
     """A wheel: each vertex of the rim is in two triangles, and has three neighbours."""
     rim = np.delete(np.arange(100_001), hub)

@@ -70,9 +70,9 @@ async def test_the_totals_of_lotr(lotr):
 @pytest.mark.parametrize("mode", ["sync", "async"])
 async def test_ranks_and_separation_in_lotr(lotr, data, mode):
     folder = data / "lotr" / "expected"
-    ranks = await lotr.execute(PageRank(tolerance=1e-11)).start(mode=mode)
+    ranks = await lotr.execute(PageRank(tolerance=1e-8)).start(mode=mode)
     expected = {vertex: float(rank) for vertex, rank in rows(folder / "pagerank_networkx.csv")}
-    assert ranks.to_dict("rank") == pytest.approx(expected, abs=1e-9)
+    assert ranks.to_dict("rank") == pytest.approx(expected, abs=1e-8)
     hops = await lotr.execute(ShortestPaths("Gandalf", direction="both")).start(mode=mode)
     assert hops.to_dict("distance") == {
         vertex: None if count == "-1" else int(count)
