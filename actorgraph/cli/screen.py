@@ -86,6 +86,8 @@ class Screen:
             self.say(f"  {label:<11}{text}")
         if report.skipped:
             self._skipped(file, report)
+        elif not report.rows:
+            self.warn(f"{file} has no rows.")
 
     def _skipped(self, file: str, report: LoadReport) -> None:
         self.warn(f"skipped {counted(report.skipped, 'bad row')} of {file}")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from actorgraph.errors import Error, InputError
+from actorgraph.errors import InputError, StorageError
 
 from .draft import Draft, widened
 from .folder import publish
@@ -53,6 +53,7 @@ class _FolderWriter:
         self._drafts = [Draft(self._hidden / str(k), format) for k in range(partitions)]
         self._schema: pa.Schema | None = None
         with self._explaining():
+            shutil.rmtree(self._hidden, ignore_errors=True)  # a resumed job writes all again
             self._hidden.mkdir(parents=True)
 
     def write(self, partition: int, rows: pa.Table) -> None:
@@ -77,4 +78,6 @@ class _FolderWriter:
         try:
             yield
         except OSError as error:
-            raise Error(f"cannot write to {self._folder}: {error.strerror or error}.") from error
+            raise StorageError(
+                f"cannot write to {self._folder}: {error.strerror or error}."
+            ) from error

@@ -61,6 +61,7 @@ def test_a_sweep_of_nothing_still_has_its_header(cli, folder):
     (folder / "empty.csv").write_text("source,target,time\n")
     outcome = cli("run degree empty.csv --window 5")
     assert outcome.out == "timestamp,id,in_degree,out_degree,degree,start,end\n"
+    assert outcome.err == "warning: empty.csv has no rows.\n"
 
 
 def test_top_keeps_the_highest_rows_of_each_window(cli):

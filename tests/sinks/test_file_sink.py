@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from actorgraph import Engine, Error, FileSink, InputError, JobCanceled, ProgramError
+from actorgraph import Engine, FileSink, InputError, JobCanceled, ProgramError, StorageError
 from tests.graphs import graph_of
 
 every_format = pytest.mark.parametrize("format", ["csv", "jsonl", "parquet"])
@@ -153,7 +153,7 @@ async def test_a_move_that_fails_puts_the_earlier_parts_back(chain, tmp_path, mo
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", faulty)
-    with pytest.raises(Error, match=r"cannot write to .*No space left"):
+    with pytest.raises(StorageError, match=r"cannot write to .*No space left"):
         await chain.select("id", "name").write_to(tmp_path)
     assert contents(tmp_path) == before
 
