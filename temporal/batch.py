@@ -28,7 +28,7 @@ class Write(NamedTuple):
 
 @attrs.frozen
 class Batch:
-    """Rows of a load: additions of edges, or of vertices where `dst` is None.
+    """Rows of a load: events of edges, or of vertices where `dst` is None.
 
     Ids are int64 or large_string without nulls, `types` is large_string, and each property has
     one of the types in `properties.py`. A null type or value means that the row has none.
@@ -62,8 +62,8 @@ def _owners(ids: pa.Array, shards: int) -> Int32s:
 
 def split_batch(batch: Batch, shards: int) -> list[tuple[Batch, Int64s]]:
     """Each shard's rows, with their places in the batch. An edge goes to both its ends."""
-    if shards == 1:
-        return [(batch, np.arange(len(batch)))]
+    if shards == 1 or (batch.action == DELETE and batch.dst is None):
+        return [(batch, np.arange(len(batch)))] * shards
     src = _owners(batch.src, shards)
     dst = src if batch.dst is None else _owners(batch.dst, shards)
     places = [np.flatnonzero((src == shard) | (dst == shard)) for shard in range(shards)]

@@ -8,11 +8,13 @@ import numpy as np
 from .arrays import Bools, Int32s, Int64s, MutInt64s
 from .clock import NEVER
 from .jit import kernel
-from .run import NO_TYPE
+from .run import NO_TYPE, Run
 from .selection import Selection
 from .snapshot import Snapshot
 from .sorting import merge_order, pair_keys, renumber
 from .span import Span
+
+BY_EDGE = "#edge"  # marks a vertex's addition that is all that remains of a forgotten edge's
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +35,11 @@ class Contents:
     def of(cls, snapshot: Snapshot, selection: Selection) -> Contents:
         edges = snapshot.edges.between(selection.reach, selection.end)
         vertices = snapshot.vertices.between(selection.reach, selection.end)
-        admitted = admitted_types(snapshot, selection, edges)
+        admitted = None
+        if selection.edge_types is not None:
+            wanted = np.array([name in selection.edge_types for name in snapshot.type_names])
+            admitted = wanted[edges.type] | (edges.deleted & (edges.type == NO_TYPE))
+            vertices = Span([_without_other_edges(piece, wanted) for piece in vertices.pieces])
         if selection.persistent or edges.has_deletions or vertices.has_deletions:
             limit = len(snapshot.known.ids)
             rows, alive = _survivors(edges, vertices, admitted, selection, limit)
@@ -42,11 +48,11 @@ class Contents:
         return cls(edges, vertices, admitted, kept, vertices.src)
 
 
-def admitted_types(snapshot: Snapshot, selection: Selection, edges: Span) -> Bools | None:
-    if selection.edge_types is None:
-        return None
-    wanted = np.array([name in selection.edge_types for name in snapshot.type_names])
-    return wanted[edges.type] | (edges.deleted & (edges.type == NO_TYPE))
+def _without_other_edges(events: Run, wanted: Bools) -> Run:
+    if BY_EDGE not in events.values:
+        return events
+    direct = events.values[BY_EDGE].is_null().to_numpy(zero_copy_only=False)
+    return events[np.flatnonzero(direct | wanted[NO_TYPE if events.type is None else events.type])]
 
 
 def _survivors(

@@ -7,3 +7,7 @@ class Error(Exception):
 
 class InputError(Error, ValueError):
     """An argument, a write or a file was refused. Nothing was changed."""
+
+
+class StorageError(Error):
+    """A folder cannot be read or written. What was stored in it is as it was."""

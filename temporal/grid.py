@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterator
 
 import attrs
 
 from .clock import TIMELESS
 from .duration import Extent, shift
 from .errors import InputError
+from .memo import lazy
 from .selection import Selection
 
 MAX_WINDOWS = 1_000_000
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Grid:
     """Rolling windows, or expanding ones when `window` is None.
 
@@ -39,13 +39,7 @@ class Grid:
         persistent: bool,
     ) -> Grid:
         origin = step.floor(events[0]) if view.start == TIMELESS else view.start
-        grid = cls(view, origin, events[1], step, window, persistent)
-        if len(grid) > MAX_WINDOWS:
-            raise InputError(
-                f"this sweep has more than {MAX_WINDOWS:,} windows. "
-                "Take a longer step, or narrow the view with window(start, end) first."
-            )
-        return grid
+        return cls(view, origin, events[1], step, window, persistent)
 
     def _after(self, steps: int, more: Extent = Extent()) -> int:  # noqa: B008
         step = self.step
@@ -53,15 +47,28 @@ class Grid:
             self.origin, steps * step.months + more.months, steps * step.units + more.units
         )
 
-    def __len__(self) -> int:
-        limit = min(self.last_event + 1, self.view.end)
-        return bisect_left(range(MAX_WINDOWS + 1), limit, key=self._after)
+    def has(self, k: int) -> bool:
+        """Whether window k begins before the view's end."""
+        return self._after(k) < self.view.end
 
-    def __iter__(self) -> Iterator[Selection]:
-        for k in range(len(self)):
-            if self.window is None:
-                yield self.view.between(self.origin, self._after(k + 1), self.persistent)
-            else:
-                yield self.view.between(
-                    self._after(k), self._after(k, self.window), self.persistent
-                )
+    def bounds(self, k: int) -> tuple[int, int]:
+        if self.window is None:
+            return self.origin, min(self._after(k + 1), self.view.end)
+        return self._after(k), min(self._after(k, self.window), self.view.end)
+
+    @lazy
+    def _length(self) -> int:
+        limit = min(self.last_event + 1, self.view.end)
+        length = bisect_left(range(MAX_WINDOWS + 1), limit, key=self._after)
+        if length > MAX_WINDOWS:
+            raise InputError(
+                f"this sweep has more than {MAX_WINDOWS:,} windows. "
+                "Take a longer step, or narrow the view with window(start, end) first."
+            )
+        return length
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, k: int) -> Selection:
+        return self.view.between(*self.bounds(range(len(self))[k]), self.persistent)

@@ -46,6 +46,7 @@ class Run:
     deleted: Bools | None = None
     type: Int32s | None = None
     values: dict[str, pa.Array] = attrs.field(factory=dict)
+    base: int = 0  # added to `number`: a load is numbered after its files have been written
 
     def __len__(self) -> int:
         return len(self.time)
@@ -67,6 +68,7 @@ class Run:
                 key: column[rows] if isinstance(rows, slice) else column.take(rows)
                 for key, column in self.values.items()
             },
+            self.base,
         )
 
     @lazy

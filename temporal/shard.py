@@ -6,14 +6,17 @@ import threading
 from collections import defaultdict
 from typing import TypeAlias
 
+import attrs
 import numpy as np
 import pyarrow as pa
 
 from .arrays import Int32s, Int64s
-from .batch import ADD, DELETE, SET, Batch, Write, ends_of
+from .batch import DELETE, SET, Batch, Write, ends_of
+from .clock import TIMELESS
+from .forgetting import last_values, remnants
 from .history import Event, History
 from .id_table import IdTable
-from .ids import Id, IdKind
+from .ids import Id, IdKind, owners
 from .properties import VERTEX_TYPE
 from .run import NO_TYPE, Run
 from .schema import Schema
@@ -46,7 +49,7 @@ class Shard:
         self._schema, self._snapshot = schema, None
         if not writes or schema.ids is None:
             return
-        codes = self._tables[schema.ids].intern(ends_of(writes, schema.ids))
+        codes = self.intern(ends_of(writes, schema.ids))
         events: defaultdict[HistoryKey, list[Event]] = defaultdict(list)
         edges = events[EDGES]
         for write, src, dst in zip(writes, *codes.reshape(2, -1).tolist(), strict=True):
@@ -62,15 +65,20 @@ class Shard:
         for place, found in events.items():
             self.histories[place].record(found, self._types_of(place))
 
+    def intern(self, ids: pa.Array) -> Int32s:
+        return self._tables[IdKind.of(ids)].intern(ids)
+
     def stage(self, batch: Batch, numbers: Int64s) -> Staged:
         """Turn rows of a load into pieces that no snapshot sees until `commit`."""
-        table = self._tables[IdKind.of(batch.src)]
-        src = table.intern(batch.src)
+        src = self.intern(batch.src)
+        deleted = np.ones(len(batch), np.bool_) if batch.action == DELETE else None
         if batch.dst is not None:
-            kinds = None if batch.types is None else self._type_codes(batch.types)
-            dst = table.intern(batch.dst)
-            return {EDGES: Run(batch.time, numbers, src, dst, None, kinds, batch.properties)}
-        staged = {VERTICES: Run(batch.time, numbers, src, src)} if batch.action == ADD else {}
+            kinds = None if batch.types is None else self.type_codes(batch.types)
+            dst = self.intern(batch.dst)
+            return {EDGES: Run(batch.time, numbers, src, dst, deleted, kinds, batch.properties)}
+        staged = (
+            {} if batch.action == SET else {VERTICES: Run(batch.time, numbers, src, src, deleted)}
+        )
         typed = {} if batch.types is None else {VERTEX_TYPE: batch.types}
         for key, column in (batch.properties | typed).items():
             rows = np.flatnonzero(column.is_valid().to_numpy(zero_copy_only=False))
@@ -89,8 +97,7 @@ class Shard:
     def commit(self, runs: Staged, first_number: int, schema: Schema) -> None:
         self._schema, self._snapshot = schema, None
         for place, run in runs.items():
-            np.add(run.number, first_number, out=run.number)
-            self.histories[place].replace([], run)
+            self.histories[place].replace([], attrs.evolve(run, base=first_number))
 
     def due_for_merging(self) -> tuple[HistoryKey, list[Run]] | None:
         for place, history in list(self.histories.items()):
@@ -98,9 +105,34 @@ class Shard:
                 return place, runs
         return None
 
-    def replace(self, place: HistoryKey, old: list[Run], merged: Run) -> None:
+    def replace(self, place: HistoryKey, old: list[Run], merged: Run) -> bool:
+        """False if `forget` has taken any of the old runs while they were being merged."""
+        if not set(old) <= set(self.histories[place].runs):
+            return False
         self.histories[place].replace(old, merged)
         self._snapshot = None
+        return True
+
+    def forget(self, before: int) -> list[Run]:
+        """Keep of the older events only what later windows need. Gives the runs that have left."""
+        known = self.snapshot().known
+        old = {
+            place: h.runs.between(TIMELESS, before).merged() for place, h in self.histories.items()
+        }
+        own = owners(known.hashes, self.count) == self.index
+        kept = {place: last_values(run) for place, run in old.items()}
+        kept[EDGES], kept[VERTICES] = remnants(old[EDGES], old[VERTICES], own)
+        left = []
+        for place, history in self.histories.items():
+            runs = list(history.runs.before(before))
+            history.replace(runs, kept[place])
+            for run in runs:  # a copy, as a slice would keep the old memory
+                history.replace(
+                    [], run[np.arange(run.rows_between(TIMELESS, before).stop, len(run))]
+                )
+            left += runs
+        self._snapshot = None
+        return left
 
     def current_snapshot(self) -> Snapshot | None:
         """The last snapshot, if nothing has changed since."""
@@ -138,7 +170,7 @@ class Shard:
         with self._types_lock:
             return self._types.setdefault(name, len(self._types))
 
-    def _type_codes(self, names: pa.Array) -> Int32s:
+    def type_codes(self, names: pa.Array) -> Int32s:
         encoded = names.dictionary_encode(null_encoding="encode")
         codes = [self._type_code(name) for name in encoded.dictionary.to_pylist()]
         return np.array(codes, np.int32)[encoded.indices.to_numpy()]

@@ -40,6 +40,23 @@ class Snapshot:
             left = _cross_off(run.src, run.dst, deleted, unseen, left)
         return [vertex for vertex, code in zip(ids, codes, strict=True) if not unseen[code]]
 
+    def before(self, number: int, schema: Schema) -> Snapshot:
+        """The snapshot that was taken when the graph had `number` events, and this schema."""
+
+        def earlier(run: Run) -> Run:
+            kept = run.number < number - run.base
+            return run if kept.all() else run[np.flatnonzero(kept)]
+
+        return attrs.evolve(
+            self,
+            schema=schema,
+            edges=Runs(map(earlier, self.edges)),
+            vertices=Runs(map(earlier, self.vertices)),
+            properties={
+                k: Runs(map(earlier, self.properties.get(k, ()))) for k in schema.vertex_properties
+            },
+        )
+
     def around(self, code: int, end: int) -> Snapshot:
         """All that one vertex and its edges depend on before `end`, as a snapshot of its own.
 

@@ -38,7 +38,8 @@ class Span:
 
     @lazy
     def number(self) -> Int64s:
-        return self._column("number", np.int64)
+        numbers = (piece.number + piece.base for piece in self.pieces)
+        return np.concatenate([np.zeros(0, np.int64), *numbers])
 
     @lazy
     def src(self) -> Int32s:
