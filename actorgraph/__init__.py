@@ -3,7 +3,15 @@
 from actorgraph.algorithm import Algorithm, Chain, Identity
 from actorgraph.compiler.decorator import compiled, native
 from actorgraph.engine import Engine
-from actorgraph.errors import CompileError, Error, InputError, JobCanceled, JobTimeout, ProgramError
+from actorgraph.errors import (
+    CompileError,
+    Error,
+    InputError,
+    JobCanceled,
+    JobTimeout,
+    ProgramError,
+    StorageError,
+)
 from actorgraph.frontier import FrontierAlgorithm, FrontierGraph
 from actorgraph.graph import Graph
 from actorgraph.job import Job, JobStatus
@@ -51,6 +59,7 @@ __all__ = [
     "Row",
     "Sink",
     "SinkWriter",
+    "StorageError",
     "Sweep",
     "Table",
     "Time",

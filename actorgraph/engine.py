@@ -6,17 +6,29 @@ import asyncio
 import itertools
 import os
 from collections.abc import Coroutine
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, Self, TypeAlias
 
 import pyarrow as pa
 
+from actorgraph.algorithm import Algorithm
 from actorgraph.errors import Error, InputError
 from actorgraph.graph import Graph
-from actorgraph.job import Job, Jobs
+from actorgraph.job import Job
+from actorgraph.jobs import Jobs, Unfinished
+from actorgraph.ledger import Record
 from actorgraph.pending import Pending
 from actorgraph.runtime.cleanup import finish
 from actorgraph.runtime.crew import Crew
+from actorgraph.runtime.durable import DurableJournal
 from actorgraph.runtime.journal import Journal
+from actorgraph.sinks import Sink
+from actorgraph.table import Table
+from actorgraph.temporal.backup import back_up
+from actorgraph.temporal.ids import checked_text
+from actorgraph.temporal.store import Store
+
+PathName: TypeAlias = str | os.PathLike[str]
 
 MAX_PARTITIONS = 1024
 
@@ -30,16 +42,19 @@ def usable_cores() -> int:
 class Engine:
     """Use it with `async with`. It runs on the caller's loop, and leaves no task or thread behind.
 
-    Graphs live in memory. `partitions` defaults to the cores that this process may use.
+    Without a `path` it lives in memory; with one, graphs, jobs and checkpoints live in that folder.
+    `partitions` defaults to the cores that this process may use.
     """
 
-    def __init__(self, *, partitions: int | None = None) -> None:
+    def __init__(self, path: PathName | None = None, *, partitions: int | None = None) -> None:
         if partitions is not None and not (
             type(partitions) is int and 0 < partitions <= MAX_PARTITIONS
         ):
             raise InputError(f"partitions is from 1 to {MAX_PARTITIONS}, not {partitions!r}.")
+        self.path = None if path is None else _folder(path)
         self.partitions = partitions or usable_cores()
         self._crew: Crew | None = None
+        self._store: Store | None = None
         self._graphs: dict[str, Graph] = {}
         self._keys = itertools.count()
         self._jobs = Jobs()
@@ -47,14 +62,20 @@ class Engine:
     async def __aenter__(self) -> Self:
         if self._crew is not None:
             raise Error("this engine is already open. Share it rather than entering it again.")
-        self._crew = Crew(self.partitions)
+        self._crew, self._changing = Crew(self.partitions), asyncio.Lock()
         try:
-            # Arrow's first array imports pandas where that is installed: not on the loop.
-            await self._crew.pool.run(pa.array, [0])
+            await finish(self._open(self._crew))
         except BaseException:
             await self.__aexit__()
             raise
         return self
+
+    async def _open(self, crew: Crew) -> None:
+        # Arrow's first array imports pandas where that is installed: not on the loop.
+        await crew.pool.run(pa.array, [0])
+        if self.path is not None:
+            self._store = await crew.pool.run(Store, self.path)
+            await self._jobs.open(self.path / "jobs", crew.pool)
 
     async def __aexit__(self, *_: object) -> None:
         crew, self._crew = self._crew, None
@@ -62,10 +83,17 @@ class Engine:
             await finish(self._close(crew))
 
     async def _close(self, crew: Crew) -> None:
-        journals = [self._graphs.pop(name)._journal for name in list(self._graphs)]
-        closing = [journal.close("the engine has been closed.") for journal in journals]
-        await asyncio.gather(*closing, self._jobs.cancel_all())
-        await crew.close()
+        async with self._changing:
+            journals = [self._graphs.pop(name)._journal for name in list(self._graphs)]
+            closing = [journal.close("the engine has been closed.") for journal in journals]
+            outcomes = await asyncio.gather(self._jobs.close(), *closing, return_exceptions=True)
+            store, self._store = self._store, None
+            if store is not None:
+                await crew.pool.run(store.close)
+            await crew.close()
+        for outcome in outcomes:
+            if outcome is not None:
+                raise outcome
 
     def _open_crew(self) -> Crew:
         if self._crew is None:
@@ -80,26 +108,83 @@ class Engine:
         crew = self._open_crew()
         if not isinstance(name, str) or not name:
             raise InputError(f"cannot use {name!r} as a graph's name: expected text.")
-        if name not in self._graphs:
+        name = checked_text(name)
+        if self._store is None and name not in self._graphs:
             self._graphs[name] = Graph(name, Journal(crew, str(next(self._keys))), self._jobs)
+        elif self._store is not None and not self._is_open(name):
+            async with self._changing:
+                await finish(self._open_stored(self._open_crew(), self._store, name))
         return self._graphs[name]
 
+    def _is_open(self, name: str) -> bool:
+        return name in self._graphs and self._graphs[name]._journal.fault is None
+
+    async def _open_stored(self, crew: Crew, store: Store, name: str) -> None:
+        """A graph that could not write is read from the folder again."""
+        if self._is_open(name):
+            return
+        if name in self._graphs:
+            await self._graphs.pop(name)._journal.close("it has been opened again.", keep=False)
+        if name not in store.keys:
+            await crew.pool.run(store.create, name)
+        journal = DurableJournal(crew, store, name)
+        await journal.open()
+        self._graphs[name] = Graph(name, journal, self._jobs)
+
     def graphs(self) -> list[str]:
-        return sorted(self._graphs)
+        return sorted(self._graphs if self._store is None else self._store.keys.copy())
 
     async def drop(self, name: str) -> None:
         """Remove a graph. Jobs that have started on it finish on their snapshots."""
         self._open_crew()
-        if name not in self._graphs:
-            raise InputError(f"there is no graph {name!r}. There are: {self.graphs()}.")
-        await self._graphs.pop(name)._journal.close(f"the graph {name!r} has been dropped.")
+        async with self._changing:
+            if name not in self.graphs():
+                raise InputError(f"there is no graph {name!r}. There are: {self.graphs()}.")
+            await finish(self._drop(self._open_crew(), name))
+
+    async def _drop(self, crew: Crew, name: str) -> None:
+        if name in self._graphs:
+            journal = self._graphs.pop(name)._journal
+            await journal.close(f"the graph {name!r} has been dropped.", keep=False)
+        if self._store is not None:
+            await crew.pool.run(self._store.drop, name)
+
+    async def backup(self, folder: PathName) -> None:
+        """Copy every graph, with all earlier writes, into a new folder that an engine can open."""
+        crew, store = self._open_crew(), self._store
+        if store is None:
+            raise InputError("an engine in memory has no folder to back up. Use Engine(path).")
+        await asyncio.gather(*(graph.flush() for graph in self._graphs.values()))
+        await crew.pool.run(back_up, store, _folder(folder))
 
     def jobs(self) -> list[Job]:
-        """Those that are running, and those that have ended and are still held by someone."""
-        return list(self._jobs.by_id.values())
+        """Those that are running or can be resumed, and those that someone still holds."""
+        return list((dict(self._jobs.started) | self._jobs.unfinished).values())
 
     def job(self, id: str) -> Job:
-        job = self._jobs.by_id.get(id)
+        job = self._jobs.unfinished.get(id) or self._jobs.started.get(id)
         if job is None:
             raise InputError(f"there is no job {id!r}. One that has ended lasts while it is held.")
         return job
+
+    async def resume(
+        self, id: str, algorithm: Algorithm | Table | None = None, *, sink: Sink | None = None
+    ) -> Job:
+        """Continue a job that an earlier process left, on the snapshot that it began with.
+
+        What cannot be rebuilt by import is passed again: its algorithm or whole table, or its sink.
+        """
+        crew, store, job = self._open_crew(), self._store, self.job(id)
+        if store is None or not isinstance(job, Unfinished):
+            raise InputError(f"the job {id!r} is this engine's own: use engine.job(id).")
+        record = await crew.pool.run(Record.read, job.folder)
+        names = [name for name, key in store.keys.copy().items() if key == record.graph]
+        if not names:
+            raise InputError(f"the graph of job {id!r} has been dropped. Cancel the job.")
+        return self._jobs.resume(id, await self.graph(names[0]), record, algorithm, sink)
+
+
+def _folder(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"cannot use {path!r} as a folder: expected a path.")
+    return Path(path).expanduser().resolve()

@@ -5,9 +5,17 @@ from __future__ import annotations
 import importlib
 from types import ModuleType
 
-from actorgraph.temporal.errors import Error, InputError
+from actorgraph.temporal.errors import Error, InputError, StorageError
 
-__all__ = ["CompileError", "Error", "InputError", "JobCanceled", "JobTimeout", "ProgramError"]
+__all__ = [
+    "CompileError",
+    "Error",
+    "InputError",
+    "JobCanceled",
+    "JobTimeout",
+    "ProgramError",
+    "StorageError",
+]
 
 
 class ProgramError(Error):

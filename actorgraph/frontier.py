@@ -45,6 +45,7 @@ class FrontierGraph:
     ) -> None:
         self._supervisor, self._fields, self._members = supervisor, fields, members
         self._routines: dict[tuple[Any, str], tuple[int, Routine]] = {}
+        self._made = 0  # calls of vertex_map and edge_map
         self._last: Pending[Any] | None = None
 
     @property
@@ -59,7 +60,7 @@ class FrontierGraph:
     def set_global_state(self, f: Callable[[GlobalState], Any]) -> None:
         state = self._supervisor.state(may_declare=True)
         f(state)
-        self._supervisor.totals = totals_of(state)
+        self._supervisor.progress.totals = totals_of(state)
 
     def subset(self, ids: Iterable[Id]) -> Awaitable[VertexSubset]:
         """Those of the ids that are in this window. One the graph has never held is an error."""
@@ -119,6 +120,12 @@ class FrontierGraph:
         routines = [None if f is None else self._routine(f, role) for f, role in functions]
 
         async def run() -> VertexSubset:
+            progress, self._made = supervisor.progress, self._made + 1
+            if self._made <= len(
+                supervisor.calls
+            ):  # the checkpoint's state has this call behind it
+                reached, progress.totals = supervisor.calls[self._made - 1]
+                return VertexSubset(self, reached)
             if supervisor.exhausted:
                 raise _OutOfSteps
             moment = supervisor.moment()
@@ -129,7 +136,11 @@ class FrontierGraph:
 
             parts = await supervisor.ask_each(getattr(frontier_calls, name), arguments)
             supervisor.end_step([partials for _, partials in parts])
-            return VertexSubset(self, [reached for reached, _ in parts])
+            reached = [slots for slots, _ in parts]
+            if supervisor.limits.checkpoint_every is not None:
+                supervisor.calls.append((reached, progress.totals))
+                await supervisor.checkpoint_if_due()
+            return VertexSubset(self, reached)
 
         return self._call(run, f"graph.{name}(...)")
 
@@ -162,7 +173,10 @@ class FrontierAlgorithm(Algorithm):
     state: ClassVar[type | None] = None
 
     async def run(self, graph: FrontierGraph) -> None:
-        """The program, for one window. It runs on the loop: keep the work in the graph's calls."""
+        """The program, for one window. It runs on the loop: keep the work in the graph's calls.
+
+        After a failure it is run again from the top, and given the answers that it had before.
+        """
 
     def apply(self, graph: View) -> View:
         if not inspect.iscoroutinefunction(self.run):
@@ -185,10 +199,10 @@ async def _run(algorithm: FrontierAlgorithm, supervisor: Supervisor) -> None:
         await algorithm.run(graph)
         graph._require_awaited()
     except _OutOfSteps:
-        supervisor.converged = False
+        supervisor.progress.converged = False
     except Error:
         raise
     except Exception as error:
-        where = f"{type(algorithm).__name__}.run failed in step {supervisor.superstep}"
+        where = f"{type(algorithm).__name__}.run failed in step {supervisor.progress.superstep}"
         raise ProgramError(f"{where}: {type(error).__name__}: {error}") from error
     await supervisor.ask_all(frontier_calls.end, fields)

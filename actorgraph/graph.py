@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, Unpack
 
 from actorgraph import readers
 from actorgraph.errors import InputError, JobCanceled
-from actorgraph.job import Jobs
+from actorgraph.jobs import Jobs
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
 from actorgraph.runtime.journal import Journal
 from actorgraph.temporal.batch import ADD, DELETE, SET, Write
@@ -158,8 +158,19 @@ class Graph(View):
         return loaded.report
 
     async def flush(self) -> None:
-        """Wait until every earlier write has reached its partitions."""
+        """Wait until every earlier write is on disk; without a folder, in its partitions."""
         await self._journal.flush()
+
+    async def forget(self, before: Instant) -> None:
+        """Drop older history, and refuse writes to it from now on.
+
+        Windows that start at or after `before`, what is alive then, property values and the grid
+        of sweeps stay as they were. Earlier windows see only the events that this takes.
+        """
+        clock = self._journal.schema.clock
+        if clock is None:
+            raise InputError("this graph has no times yet, so it has nothing to forget.")
+        await self._journal.forget(clock.encode(before))
 
 
 def _admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, dict[str, Any]]:

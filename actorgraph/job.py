@@ -5,24 +5,23 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import time
-import uuid
-import weakref
-from collections import deque
-from collections.abc import AsyncIterator, Callable, Generator
+from collections.abc import AsyncIterator, Generator
+from contextlib import AbstractAsyncContextManager
 from numbers import Integral, Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
 import attrs
-import pyarrow as pa
 
 from actorgraph.errors import Error, InputError, JobCanceled, JobTimeout
-from actorgraph.program.columns import unified
+from actorgraph.outlet import Outlet
 from actorgraph.result import Result
+from actorgraph.runtime.barrier import Barrier
 from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.progress import Progress
 from actorgraph.runtime.supervisor import Limits, Supervisor
 from actorgraph.sinks import Sink
 from actorgraph.sinks.feed import Feed
-from actorgraph.tabulation import Tabulation
+from actorgraph.temporal.selection import Selection
 
 State: TypeAlias = Literal["running", "recovering", "done", "canceled", "failed"]
 
@@ -47,8 +46,9 @@ class Options:
                 raise InputError(f"{name} is a whole number from 1, or None, not {value!r}.")
         if self.timeout is not None and not (isinstance(self.timeout, Real) and self.timeout > 0):
             raise InputError(f"timeout is a number of seconds above 0, not {self.timeout!r}.")
-        if self.checkpoint_every is not None:
-            raise InputError("this version takes no checkpoints. Leave checkpoint_every out.")
+
+    def limits(self) -> Limits:
+        return Limits(self.mode, self.max_supersteps, self.parallelism, self.checkpoint_every)
 
 
 @attrs.frozen
@@ -63,143 +63,132 @@ class JobStatus:
     received: int
     error: str | None
     windows_done: int
-    windows: int
+    windows: int | None  # None for a live sweep
 
     def __getitem__(self, name: str) -> Any:
         return attrs.asdict(self, recurse=False)[name]
+
+
+class Producer(Protocol):
+    """What computes a job's windows."""
+
+    @property
+    def windows(self) -> int | None: ...
+    @property
+    def supervisor(self) -> Supervisor | None: ...
+    def holding(self, outlet: Outlet) -> AbstractAsyncContextManager[None]: ...
+    async def produce(self, outlet: Outlet) -> None: ...
 
 
 class Job:
     """Await it for one `Result`, or iterate it for one a window. It reads a single snapshot."""
 
     def __init__(
-        self, journal: Journal, tabulation: Tabulation, options: Options, on_demand: bool
+        self, id: str, journal: Journal, producer: Producer, options: Options, on_demand: bool
     ) -> None:
-        self.id = uuid.uuid4().hex
-        limits = Limits(options.mode, options.max_supersteps, options.parallelism)
-        self._supervisor, self._journal = Supervisor(journal, self.id, limits), journal
+        self.id, self._journal, self._producer, self._options = id, journal, producer, options
+        self._endless = producer.windows is None
+        self._paced = on_demand or (self._endless and options.sink is None)
+        self._outlet = Outlet(journal, self._paced, self._endless)
         self._state: State = "running"
         self._error: Error | None = None
-        self._began, self._ended = time.monotonic(), 0.0
-        self._windows, self._windows_done = len(tabulation.plan), 0
-        self._ready: deque[Result] = deque()
         self._whole: Result | None = None
-        self._taken = self._canceling = False
-        # While it is iterated, a window is computed only once the one before has been taken.
-        self._on_demand = self._owned_by_loop = on_demand
-        self._wanted = False
-        self._changed = asyncio.Event()
-        self._task = asyncio.create_task(self._run(tabulation, options), name=f"job {self.id}")
+        self._began, self._ended = time.monotonic(), 0.0
+        self._settled = self._canceling = False
+        self._task = asyncio.create_task(self._run(), name=f"job {self.id}")
 
     def __repr__(self) -> str:
         return f"<Job {self.id} {self._state}>"
 
     def status(self) -> JobStatus:
-        supervisor = self._supervisor
+        supervisor = self._producer.supervisor
+        progress = supervisor.progress if supervisor else Progress(0, Selection(), Barrier(0))
+        recovering = self._state == "running" and supervisor and supervisor.recovering
         return JobStatus(
-            self._state,
-            supervisor.superstep,
+            "recovering" if recovering else self._state,
+            progress.superstep,
             (self._ended or time.monotonic()) - self._began,
-            {name: total.value for name, total in supervisor.totals.items()},
-            supervisor.sent,
-            supervisor.received,
+            {name: total.value for name, total in progress.totals.items()},
+            progress.sent,
+            progress.received,
             str(self._error) if self._state == "failed" else None,
-            self._windows_done,
-            self._windows,
+            self._outlet.given,
+            self._producer.windows,
         )
 
     async def cancel(self) -> None:
         """Stop the work and free its memory. It does nothing to a job that has ended."""
+        await self._stop(suspend=False)
+
+    async def _stop(self, suspend: bool) -> None:
         if not self._task.done():
             if not self._canceling:
                 self._canceling = True
+                self._outlet.suspended = suspend and self._options.checkpoint_every is not None
                 # Not before the task has begun: it must get to release its snapshot.
                 asyncio.get_running_loop().call_soon(self._task.cancel)
             await asyncio.wait([self._task])
+
+    async def _until_resumable(self) -> None:
+        """Until the engine's folder has its record, or it has ended."""
+        await self._outlet.until(lambda: self._settled or self._state != "running")
 
     def __await__(self) -> Generator[Any, Any, Result]:
         return self._result().__await__()
 
     async def _result(self) -> Result:
-        self._on_demand = False
-        self._notify()
-        await self._until(lambda: self._state != "running")
+        outlet = self._outlet
+        if self._endless and self._options.sink is None:
+            raise InputError("a live sweep never ends, so it cannot be awaited. Use `async for`.")
+        outlet.on_demand = False
+        outlet.notify()
+        await outlet.until(lambda: self._state != "running")
         if self._error is not None:
             raise self._error
         if self._whole is None:
-            raise Error("this job's windows were handed out by `async for`; it does not keep them.")
+            raise Error("this job's windows were handed out one by one; it does not keep them.")
         return self._whole
 
     async def __aiter__(self) -> AsyncIterator[Result]:
-        self._on_demand = True
+        outlet = self._outlet
+        outlet.on_demand = True
         try:
             while True:
-                self._wanted = True
-                self._notify()
-                await self._until(lambda: bool(self._ready) or self._state != "running")
-                self._wanted = False
-                if not self._ready:
+                outlet.reader_waits = True
+                outlet.notify()
+                await outlet.until(lambda: bool(outlet.ready) or self._state != "running")
+                outlet.reader_waits = False
+                if not outlet.ready:
                     break
-                self._taken = True
-                yield self._ready.popleft()
+                yield outlet.ready.popleft()
         finally:
-            self._on_demand = self._owned_by_loop  # a job that was left runs on, like any other
-            self._notify()
+            outlet.on_demand, outlet.reader_waits = self._paced, False
+            outlet.notify()
         if self._error is not None:
             raise self._error
 
-    def _notify(self) -> None:
-        self._changed.set()
-        self._changed = asyncio.Event()
-
-    async def _until(self, holds: Callable[[], bool]) -> None:
-        while not holds():
-            await self._changed.wait()
-
-    async def _run(self, tabulation: Tabulation, options: Options) -> None:
+    async def _run(self) -> None:
+        outlet, options, crew = self._outlet, self._options, self._journal.crew
         try:
-            async with self._supervisor, asyncio.timeout(options.timeout):
-                await self._compute(tabulation, options.sink)
+            async with contextlib.AsyncExitStack() as stack:
+                await stack.enter_async_context(self._producer.holding(outlet))
+                self._settled = True
+                outlet.notify()
+                await stack.enter_async_context(asyncio.timeout(options.timeout))
+                if options.sink is not None:
+                    feed = Feed(options.sink, crew.pool, self.id, crew.count)
+                    outlet.feed = await stack.enter_async_context(feed)
+                await self._producer.produce(outlet)
+                self._whole = await outlet.all_in_one()
             self._state = "done"
         except asyncio.CancelledError:
             self._state, self._error = "canceled", JobCanceled(f"job {self.id} was canceled.")
-            self._ready.clear()
+            outlet.ready.clear()
         except Exception as error:
             self._state, self._error = "failed", _explained(error, options)
         finally:
-            self._ended = time.monotonic()
-            self._notify()
-
-    async def _compute(self, tabulation: Tabulation, sink: Sink | None) -> None:
-        supervisor, plan, crew = self._supervisor, tabulation.plan, self._supervisor.crew
-        await supervisor.require(plan.required)
-        async with contextlib.AsyncExitStack() as stack:
-            feed = None
-            if sink is not None:
-                feed = await stack.enter_async_context(Feed(sink, crew.pool, self.id, crew.count))
-            for selection in plan:
-                await self._until(lambda: not self._on_demand or (self._wanted and not self._ready))
-                tables = await tabulation.rows(supervisor, selection)
-                if feed is not None:
-                    await feed.write(tables)
-                table = pa.concat_tables(tables) if feed is None else tables[0].schema.empty_table()
-                start, end = map(plan.clock.decode, (selection.start, selection.end))
-                self._ready.append(Result(table, self._journal, start, end, supervisor.converged))
-                self._windows_done += 1
-                self._whole = self._ready[-1] if len(plan) == 1 else None
-                self._notify()
-            if not len(plan):
-                self._whole = Result(tabulation.no_rows(), self._journal)
-                if feed is not None:
-                    await feed.write([self._whole.to_arrow()])
-            elif len(plan) > 1 and not self._taken:
-                self._whole = await crew.pool.run(_all_in_one, list(self._ready), self._journal)
-
-
-def _all_in_one(results: list[Result], journal: Journal) -> Result:
-    table = pa.concat_tables(unified([result.to_arrow() for result in results]))
-    converged = all(result.converged for result in results)
-    return Result(table, journal, results[0].start, results[-1].end, converged)
+            self._ended, outlet.feed = time.monotonic(), None
+            outlet.notify()
 
 
 def _explained(error: Exception, options: Options) -> Error:
@@ -210,23 +199,3 @@ def _explained(error: Exception, options: Options) -> Error:
     failure = Error(f"the job failed: {type(error).__name__}: {error}")
     failure.__cause__ = error
     return failure
-
-
-class Jobs:
-    """An engine's jobs. A running one is held here; one that has ended, only by its users."""
-
-    def __init__(self) -> None:
-        self.by_id: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()
-        self._running: set[asyncio.Task[None]] = set()
-
-    def start(
-        self, journal: Journal, tabulation: Tabulation, options: Options, on_demand: bool
-    ) -> Job:
-        job = Job(journal, tabulation, options, on_demand)
-        self.by_id[job.id] = job
-        self._running.add(job._task)
-        job._task.add_done_callback(self._running.discard)
-        return job
-
-    async def cancel_all(self) -> None:
-        await asyncio.gather(*(job.cancel() for job in list(self.by_id.values())))

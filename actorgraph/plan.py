@@ -9,13 +9,16 @@ from typing import Any, TypeAlias
 import attrs
 
 from actorgraph.errors import InputError
-from actorgraph.runtime.journal import Journal
 from actorgraph.runtime.stages import DropMessages, Reselect, Stage
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock, read_time
-from actorgraph.temporal.duration import read_duration
+from actorgraph.temporal.duration import Extent, read_duration
 from actorgraph.temporal.grid import Grid
 from actorgraph.temporal.ids import Id
 from actorgraph.temporal.selection import Selection
+from actorgraph.temporal.stream import Stream
+from actorgraph.temporal.summary import Summary
+
+_SHARING = 3  # windows; fewer do not repay numbering a longer range
 
 Change: TypeAlias = Callable[[Selection], Selection]
 
@@ -65,6 +68,22 @@ class Windows:
 
 
 @attrs.frozen
+class Live:
+    window: Any
+    step: Any
+    lateness: Any
+    revise_for: Any
+
+
+@attrs.frozen
+class Exactly:
+    """One window of a live sweep, in the place of its `Live`."""
+
+    start: int
+    end: int
+
+
+@attrs.frozen
 class Require:
     ids: tuple[Id, ...]
 
@@ -76,15 +95,24 @@ class Transform:
     algorithm: Any
 
 
-Call: TypeAlias = Between | At | Only | Turn | Windows | Require | Transform | Stage
+@attrs.frozen
+class Execute:
+    """The table is whatever this algorithm's `tabularise` makes it."""
+
+    algorithm: Any
+
+
+Call: TypeAlias = (
+    Between | At | Only | Turn | Windows | Live | Exactly | Require | Transform | Stage
+)
 
 
 class Plan:
     """Made in the same instant as the job's snapshot, so that both see the same graph."""
 
-    def __init__(self, journal: Journal, calls: Sequence[Call]) -> None:
-        self._schema, self._events = journal.schema, (journal.earliest, journal.latest)
-        self.clock = journal.schema.clock or _clock_of(calls)
+    def __init__(self, summary: Summary, calls: Sequence[Call]) -> None:
+        self._schema, self._events = summary.schema, (summary.earliest, summary.latest)
+        self.clock = summary.schema.clock or _clock_of(calls)
         self.stages: list[Stage] = []
         self.required: list[Id] = []
         self.is_sweep = self.has_bounds = False
@@ -96,11 +124,36 @@ class Plan:
     def __len__(self) -> int:
         return len(self._grid)
 
+    def __getitem__(self, window: int) -> Selection:
+        selection = self._grid[window]
+        for change in self._changes:
+            selection = change(selection)
+        return selection
+
     def __iter__(self) -> Iterator[Selection]:
-        for selection in self._grid:
-            for change in self._changes:
-                selection = change(selection)
-            yield selection
+        return map(self.__getitem__, range(len(self)))
+
+    def stretch(self, window: int) -> Selection | None:
+        """A range that this window and some of the next can share, at most twice its length."""
+        here, last = self[window], self[len(self) - 1]
+        end = min(2 * here.end - here.start, last.end)
+        if here.persistent or here.ids is not None or window + _SHARING > len(self):
+            return None
+        return attrs.evolve(here, end=end) if self[window + _SHARING - 1].end <= end else None
+
+    def stream(self, call: Live) -> Stream:
+        """For a live sweep that follows these calls."""
+        self._check_bound(call)
+        (view,) = self
+
+        def length(value: Any) -> Extent:
+            zero = type(value) is int and value == 0
+            return Extent() if zero else read_duration(value, self.clock, allow_zero=True)
+
+        window, step = read_duration(call.window, self.clock), read_duration(call.step, self.clock)
+        grid = Grid.over(view, self._events, step, window, persistent=False)
+        revise_for = window if call.revise_for is None else length(call.revise_for)
+        return Stream(grid, length(call.lateness), revise_for)
 
     def timestamp(self, selection: Selection) -> int:
         """The last instant that the view includes, or where it has no end, the last event's."""
@@ -112,6 +165,11 @@ class Plan:
         assert not isinstance(call, Transform)
         if isinstance(call, Between | At | Windows):
             self._add_bound(call)
+        elif isinstance(call, Live):
+            raise InputError("a live sweep never ends. Iterate a table of it with `async for`.")
+        elif isinstance(call, Exactly):
+            self._changes.append(lambda s: s.between(call.start, call.end, persistent=False))
+            self.is_sweep = self.has_bounds = True
         elif isinstance(call, Only | Turn):
             kind = self._schema.ids
             for vertex in call.values if isinstance(call, Only) and call.field == "ids" else ():
@@ -126,7 +184,7 @@ class Plan:
         elif self.stages or not isinstance(call, DropMessages):
             self.stages.append(call)
 
-    def _add_bound(self, call: Between | At | Windows) -> None:
+    def _check_bound(self, call: Between | At | Windows | Live) -> None:
         if self.stages:
             raise InputError(
                 "a window or a sweep cannot follow a step: the vertices that hold the state would "
@@ -138,6 +196,11 @@ class Plan:
                 "this graph has no times: all its events lie before all time, so it has no windows."
                 " Load it with time=<column>, or use the graph itself."
             )
+        if self.is_sweep and isinstance(call, Windows | Live):
+            raise InputError("a sweep cannot be swept again. Call rolling or expanding once.")
+
+    def _add_bound(self, call: Between | At | Windows) -> None:
+        self._check_bound(call)
         self.has_bounds |= not isinstance(call, At)
         if isinstance(call, Windows):
             self._sweep(call)
@@ -150,8 +213,6 @@ class Plan:
             self._changes.append(lambda s: s.between(start, end, call.persistent))
 
     def _sweep(self, call: Windows) -> None:
-        if self.is_sweep:
-            raise InputError("a sweep cannot be swept again. Call rolling or expanding once.")
         (view,) = self
         step = read_duration(call.step, self.clock)
         window = None if call.window is None else read_duration(call.window, self.clock)

@@ -159,6 +159,18 @@ class Query(Generic[Q], abc.ABC):
         """Forget these keys of vertex state, so that compiled steps start from their defaults."""
         return self._then(stages.ClearState(keys))
 
+    def recall(self, *keys: str, while_growing: bool = False) -> Q:
+        """Like `clear_state`, but in a sweep a vertex may start with what `remember` saw in the
+        window before. The engine decides whether it does, so the result must not depend on it.
+
+        With `while_growing`, it does so only if that window's events are all in this one.
+        """
+        return self._then(stages.Recall(keys, while_growing))
+
+    def remember(self, *keys: str) -> Q:
+        """Keep this state for the last `recall` before this call, in the sweep's next window."""
+        return self._then(stages.Remember(keys))
+
     def require(self, ids: Iterable[Id]) -> Q:
         """Fail the job unless the graph has held each of these vertices, in any window."""
         return self._then(plan.Require(tuple(checked_ids(ids, "require"))))

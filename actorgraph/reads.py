@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import uuid
 from collections.abc import Awaitable, Callable, Sequence
 from datetime import datetime
@@ -28,11 +29,12 @@ T = TypeVar("T")
 async def on_each_window(
     journal: Journal, calls: Sequence[Call], read: Callable[[Reader], Awaitable[T]]
 ) -> list[T]:
-    plan = Plan(journal, calls)
+    plan = Plan(journal.summary(), calls)
     times = journal.earliest, journal.latest
     async with Supervisor(journal, uuid.uuid4().hex, Limits()) as supervisor:
-        await supervisor.require(plan.required)
-        return [await read(Reader(supervisor, plan, window, times)) for window in plan]
+        await supervisor.supervised(functools.partial(supervisor.require, plan.required))
+        readers = (Reader(supervisor, plan, window, times) for window in plan)
+        return [await supervisor.supervised(functools.partial(read, reader)) for reader in readers]
 
 
 class Reader:
@@ -49,7 +51,7 @@ class Reader:
         return self._supervisor
 
     async def count_vertices(self) -> int:
-        return (await self._opened()).vertex_count
+        return (await self._opened()).progress.vertex_count
 
     async def count_edges(self) -> int:
         return sum(await (await self._opened()).ask_all(reading.count_edges))
@@ -74,7 +76,7 @@ class Reader:
             return None
         whole_view = bool(self._plan.stages) or selection.vertex_types is not None
         if whole_view:
-            selection = (await self._opened()).selection
+            selection = (await self._opened()).progress.selection
         owner = await self._pool.run(
             lambda: int(
                 owners(hash_ids(pa.array([vertex], kind.arrow_type)), supervisor.crew.count)[0]
@@ -91,7 +93,7 @@ class Reader:
     async def to_networkx(self) -> Any:
         networkx = await self._pool.run(import_extra, "networkx", "networkx")
         supervisor = await self._opened()
-        graph = networkx.Graph() if supervisor.selection.undirected else networkx.DiGraph()
+        graph = networkx.Graph() if supervisor.progress.selection.undirected else networkx.DiGraph()
         await self._pool.run_sliced(_fill(graph, await supervisor.ask_all(reading.contents)))
         return graph
 

@@ -8,12 +8,10 @@ import os
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-import attrs
-
 from actorgraph.errors import Error, InputError, ProgramError
 from actorgraph.job import Job, Options
 from actorgraph.pending import not_awaited
-from actorgraph.plan import Plan
+from actorgraph.plan import Call, Execute, Plan
 from actorgraph.result import Result
 from actorgraph.row import Row
 from actorgraph.runtime import stages
@@ -24,13 +22,6 @@ if TYPE_CHECKING:
     from actorgraph.query import Mode, Query
 
 Destination: TypeAlias = Sink | str | os.PathLike[str]
-
-
-@attrs.frozen
-class Execute:
-    """The table is whatever this algorithm's `tabularise` makes it."""
-
-    algorithm: Any
 
 
 def user_result(algorithm: Any, method: str, call: Callable[[], Any], expected: type) -> Any:
@@ -83,44 +74,39 @@ class Table:
         """Start a job on the graph as it is now.
 
         `max_supersteps` ends iteration in each window, `timeout` (seconds) fails the job, and
-        `parallelism` is how many threads may work for it at once.
+        `parallelism` is how many threads may work for it at once. With `checkpoint_every` steps,
+        it goes back only that far when a partition or the process dies.
         """
         if isinstance(sink, str | os.PathLike):
             sink = FileSink(sink)
         options = Options(mode, sink, max_supersteps, timeout, checkpoint_every, parallelism)
-        return self._start(options, on_demand=False)
+        return self._query._jobs.start(self, options, owned=False)
 
-    def _start(self, options: Options, on_demand: bool) -> Job:
-        view, shape, refinements = (
-            self._query._expanded(options.mode),
-            self._shape,
-            self._refinements,
-        )
+    def _expanded(self, mode: Mode) -> tuple[tuple[Call, ...], Callable[[Plan], Tabulation]]:
+        """Its calls with every algorithm applied, and what makes a tabulation of their plan."""
+        view, shape, refinements = self._query._expanded(mode), self._shape, self._refinements
         while isinstance(shape, Execute):
             tabularise = functools.partial(shape.algorithm.tabularise, view)
             table = user_result(shape.algorithm, "tabularise", tabularise, Table)
-            view, shape = table._query._expanded(options.mode), table._shape
+            view, shape = table._query._expanded(mode), table._shape
             refinements = (*table._refinements, *refinements)
-        plan = Plan(view._journal, view._calls)
-        free = (isinstance(stage, stages.Iterate) and stage.barrier_free for stage in plan.stages)
-        if options.mode == "async" and not any(free):
+        free = (isinstance(call, stages.Iterate) and call.barrier_free for call in view._calls)
+        if mode == "async" and not any(free):
             raise InputError(
                 "mode='async' needs an iterate with barrier_free=True, and this job has none. "
                 "Run it with mode='sync'."
             )
-        return view._jobs.start(
-            view._journal, Tabulation(plan, shape, refinements), options, on_demand
-        )
+        return view._calls, functools.partial(Tabulation, shape=shape, refinements=refinements)
 
     async def write_to(self, sink: Destination) -> Result:
         """Stream the rows to a sink; a path means a `FileSink`. The result has no rows."""
         return await _owned(self.start(sink=sink))
 
     def __await__(self) -> Generator[Any, Any, Result]:
-        return _owned(self.start()).__await__()
+        return _owned(self._query._jobs.start(self, Options(), owned=True)).__await__()
 
     async def __aiter__(self) -> AsyncIterator[Result]:
-        job = self._start(Options(), on_demand=True)
+        job = self._query._jobs.start(self, Options(), owned=True, on_demand=True)
         try:
             async for result in job:
                 yield result

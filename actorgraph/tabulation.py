@@ -44,7 +44,10 @@ class Tabulation:
         self, supervisor: Supervisor, selection: Selection, window: int
     ) -> list[pa.Table]:
         """A table for each partition that may have rows, all with one schema."""
-        await supervisor.run(selection, self.plan.stages, not self.plan.is_sweep, window)
+        plan = self.plan
+        await supervisor.run(
+            selection, plan.stages, not plan.is_sweep, window, plan.stretch(window)
+        )
         shape, finish, moment = self.shape, self._finish(selection), supervisor.moment()
         if isinstance(shape, stages.Columns):
             parts = await supervisor.ask_all(tabulating.select_columns, shape.names, finish)

@@ -38,7 +38,24 @@ class View(Query["View"]):
         """Windows with one start, whose end grows by `step` until it has passed the last event."""
         return self._sweep(plan.Windows(None, step, None))
 
-    def _sweep(self, call: plan.Windows) -> Sweep:
+    def live(
+        self,
+        window: Length,
+        step: Length | None = None,
+        lateness: Length = 0,
+        revise_for: Length | None = None,
+    ) -> Sweep:
+        """A rolling sweep that follows the writes, and so is iterated, never awaited.
+
+        A window is given once an event at or after its end plus `lateness` has arrived, unless it
+        is empty. For `revise_for` more of event time (by default, one window), additions or
+        deletions inside it give it again, with `result.revision` one higher.
+        """
+        return self._sweep(
+            plan.Live(window, window if step is None else step, lateness, revise_for)
+        )
+
+    def _sweep(self, call: plan.Windows | plan.Live) -> Sweep:
         return Sweep(self._journal, self._jobs, (*self._calls, call), self._mode)
 
     async def _read(self, read: Callable[[reads.Reader], Awaitable[T]]) -> T:

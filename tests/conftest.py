@@ -8,6 +8,8 @@ from actorgraph import Engine
 from actorgraph.runtime import crew
 from tests.mailboxes import SerialisingMailbox
 
+pytest.register_assert_rewrite("tests.model_checks")
+
 ROOT = Path(__file__).parents[1]
 
 os.environ.setdefault("ACTORGRAPH_CACHE_DIR", str(ROOT / ".pytest_cache" / "kernels"))

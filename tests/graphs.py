@@ -23,9 +23,9 @@ async def graph_of(engine, text):
     return graph
 
 
-async def loaded(engine, network):
+async def loaded(engine, network, name=None):
     """A networkx graph's vertices and edges, with the edges' attributes, all at time 1."""
-    graph = await empty_graph(engine)
+    graph = await (empty_graph(engine) if name is None else engine.graph(name))
     if network.number_of_edges():
         rows = [{"src": a, "dst": b, "time": 1, **more} for a, b, more in network.edges(data=True)]
         await graph.load_edges(pa.Table.from_pylist(rows))

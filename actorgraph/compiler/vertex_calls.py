@@ -255,12 +255,13 @@ def _superstep(v: Any) -> Any:
 
 
 @method(VertexType, "random")
-def _random(v: Any, seed: Any = 0) -> Any:
+def _random(v: Any, seed: Any = 0, step: Any = None) -> Any:
     cell = v.layout.need("hashes")
 
-    def random(v: Any, seed: int = 0) -> float:
+    def random(v: Any, seed: int = 0, step: Any = None) -> float:
         draws = load(v._table, DRAWS) + 1
         store(v._table, DRAWS, draws)
-        return draw(load(load(v._table, cell), v._slot), seed, v.superstep, draws)
+        moment = v.superstep if step is None else step
+        return draw(load(load(v._table, cell), v._slot), seed, moment, draws)
 
     return random

@@ -41,7 +41,14 @@ class Part:
     function, and must await the same calls in the same order.
     """
 
-    def __init__(self, scope: Scope, state: VertexState, names: Names) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        state: VertexState,
+        names: Names,
+        kept: dict[str, Any],
+        new_pairs: tuple[Int32s, Int32s] | None,
+    ) -> None:
         self._scope, self._frame, self._state, self._names = scope, scope.frame, state, names
         slots = scope.frame.slots
         self.index: int = slots.index
@@ -52,10 +59,18 @@ class Part:
         self.refs: Int64s = _fixed(scope.refs)  # each slot's VertexRef, ascending
         self.hashes: Int64s = _fixed(slots.hashes)  # of each slot's id, the same in every view
         self.undirected: bool = scope.frame.topology.undirected  # then each edge is there both ways
+        # What this step left here in the sweep's last window, while slots stay and nothing leaves.
+        self.kept = kept
+        self._new_pairs = new_pairs if kept else None
         self.converged = True  # set it to False if the step stops at a limit
 
-    def pairs(self) -> tuple[Int32s, Int32s]:
-        """The source and target slot of every addition, in no order. Nothing has to be built."""
+    def pairs(self, new: bool = False) -> tuple[Int32s, Int32s]:
+        """The source and target slot of every addition, in no order. Nothing has to be built.
+
+        With `new`, only those that have come since this step last wrote to `kept`.
+        """
+        if new and self._new_pairs is not None:
+            return _fixed(self._new_pairs[0]), _fixed(self._new_pairs[1])
         return _fixed(self._frame.topology.src), _fixed(self._frame.topology.dst)
 
     def adjacency(self, direction: Direction = "out") -> Adjacency:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from actorgraph.errors import Error, ProgramError
-from actorgraph.temporal.arrays import Int32s
+from actorgraph.temporal.arrays import Bools, Int32s
 
 from .annotations import StateField
 from .columns import column_of
@@ -31,6 +32,7 @@ class VertexState:
         self.filled = own  # the slots that hold values; a frontier program adds the ghosts
         self.packed: dict[str, Packed] = {}
         self.lists: dict[str, list[Any]] = {}
+        self._gaps: dict[str, Bools] = {}  # slots of a carried column that have no value yet
 
     def names(self) -> list[str]:
         return [*self.packed, *self.lists]
@@ -38,6 +40,23 @@ class VertexState:
     def drop(self, key: str) -> None:
         self.packed.pop(key, None)
         self.lists.pop(key, None)
+        self._gaps.pop(key, None)
+
+    def copy(self, key: str, members: Bools) -> Any:
+        """The members' values as they are now, for `adopt` in a window with the same slots."""
+        if key in self.lists:
+            pairs = zip(self.lists[key], members.tolist(), strict=True)
+            return [copy.deepcopy(v) if member and v is not UNSET else UNSET for v, member in pairs]
+        if key in self.packed:
+            gaps = ~members | self._gaps.get(key, False)
+            return self.packed[key].take(np.arange(self._size)), gaps
+        return None
+
+    def adopt(self, key: str, copied: Any) -> None:
+        if isinstance(copied, list):
+            self.lists[key] = copied
+        else:
+            self.packed[key], self._gaps[key] = copied
 
     def put(self, key: str, column: Packed) -> None:
         self.drop(key)
@@ -45,10 +64,11 @@ class VertexState:
 
     def as_list(self, key: str, create: bool = False) -> list[Any] | None:
         if key in self.packed:
-            column = self.packed[key]
-            values = column.kind.decode(column.words[self.filled], self._names)
+            column, gaps = self.packed[key], self._gaps.pop(key, None)
+            slots = self.filled if gaps is None else self.filled[~gaps[self.filled]]
+            values = column.kind.decode(column.words[slots], self._names)
             self.lists[key] = spread = [UNSET] * self._size
-            for slot, value in zip(self.filled.tolist(), values, strict=True):
+            for slot, value in zip(slots.tolist(), values, strict=True):
                 spread[slot] = value
             del self.packed[key]
         elif create and key not in self.lists:
@@ -70,6 +90,10 @@ class VertexState:
         key, kind = field.name, field.kind
         assert kind is not None
         if key in self.packed and self.packed[key].kind == kind:
+            if (gaps := self._gaps.pop(key, None)) is not None:
+                defaults = self._defaults(field)
+                np.copyto(self.packed[key].words, defaults.words, where=gaps[:, None])
+                self.packed[key].heap += defaults.heap
             return self.packed[key]
         try:
             column = self._defaults(field)
@@ -102,6 +126,8 @@ class VertexState:
         return column
 
     def to_arrow(self, key: str, slots: Int32s) -> pa.Array:
+        if key in self._gaps:
+            self.as_list(key)
         if key in self.packed:
             column = self.packed[key]
             return column.kind.to_arrow(column.words[slots], self._names)

@@ -17,6 +17,10 @@ T = TypeVar("T")
 Call: TypeAlias = tuple[int, Callable[..., Awaitable[T]], tuple[Any, ...]]  # to, what, with
 
 
+class PartitionLost(Error):
+    """A partition died, and with it what it held for jobs."""
+
+
 class Actor:
     """The loop in `run` never waits for anything but the next letter: a call gets a task of its
     own, and a post goes to a tray. So every mailbox drains, and full ones cannot deadlock.
@@ -36,16 +40,22 @@ class Actor:
 
     async def run(self) -> None:
         mailbox = self._mailboxes[self.address]
-        try:
-            while True:
-                self._handle(await mailbox.get())
-        finally:
-            self.running = False
-            for replies in self._awaited.values():
-                replies.fail(Error(_CLOSED))
-            await self.shut_down()
+        while True:
+            self._handle(await mailbox.get())
+
+    def after_death(self) -> None:
+        """`run` ended, and is about to be called again."""
+
+    def interrupt_jobs(self, lost: PartitionLost) -> None:
+        """Stop waiting for the answers to jobs' calls."""
+        for replies in self._awaited.values():
+            if replies.job is not None:
+                replies.fail(lost)
 
     async def shut_down(self) -> None:
+        self.running = False
+        for replies in self._awaited.values():
+            replies.fail(Error(_CLOSED))
         await _cancel(self._tasks)
 
     def _handle(self, letter: Letter) -> None:
@@ -79,7 +89,7 @@ class Actor:
         if not calls:
             return []
         number = next(self._numbers)
-        replies = self._awaited[number] = _Replies(len(calls))
+        replies = self._awaited[number] = _Replies(job, len(calls))
         try:
             for to, function, args in calls:
                 letter = Letter(Purpose.CALL, self.address, job, number, (function, args))
@@ -101,14 +111,14 @@ class Actor:
 
 
 class _Replies:
-    def __init__(self, count: int) -> None:
-        self._count = count
+    def __init__(self, job: str | None, count: int) -> None:
+        self.job, self._count = job, count
         self.results: dict[int, Any] = {}
         self.fault: tuple[Exception, BaseException | None] | None = None
         self.complete = asyncio.Event()
 
     def fail(self, error: Exception) -> None:
-        self.fault = error, None
+        self.fault = error, error.__cause__
         self.complete.set()
 
     def receive(self, letter: Letter) -> None:

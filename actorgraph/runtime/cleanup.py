@@ -7,7 +7,7 @@ from collections.abc import Coroutine
 from typing import Any
 
 
-async def finish(cleanup: Coroutine[Any, Any, None]) -> None:
+async def finish(cleanup: Coroutine[Any, Any, Any]) -> None:
     """Run it to its end even if the caller is canceled meanwhile; then pass the cancellation on."""
     task = asyncio.create_task(cleanup)
     try:

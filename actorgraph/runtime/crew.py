@@ -1,12 +1,13 @@
-"""The partitions of one engine, and the actor through which it speaks to them."""
+"""The partitions of one engine, kept alive, and the actor through which it speaks to them."""
 
 from __future__ import annotations
 
 import asyncio
+import functools
 from collections.abc import Awaitable, Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from .actor import Actor
+from .actor import Actor, PartitionLost
 from .mailbox import Mailbox
 from .partition import Partition, Site
 from .pool import Pool
@@ -22,8 +23,25 @@ class Crew:
         self.mailboxes = [Mailbox() for _ in range(count + 1)]
         self.desk = Actor(count, self.mailboxes)
         site = Site(self.pool)
-        actors = [*(Partition(index, self.mailboxes, site) for index in range(count)), self.desk]
-        self._tasks = [asyncio.create_task(a.run(), name=f"actorgraph {a.address}") for a in actors]
+        self._actors = [*(Partition(k, self.mailboxes, site) for k in range(count)), self.desk]
+        self.tasks: dict[int, asyncio.Task[None]] = {}
+        self._closing = False
+        for actor in self._actors:
+            self._start(actor)
+
+    def _start(self, actor: Actor) -> None:
+        task = asyncio.create_task(actor.run(), name=f"actorgraph partition {actor.address}")
+        task.add_done_callback(functools.partial(self._died, actor))
+        self.tasks[actor.address] = task
+
+    def _died(self, actor: Actor, task: asyncio.Task[None]) -> None:
+        """Start it again, and let the supervisors of running jobs know."""
+        if not self._closing:
+            lost = PartitionLost(f"partition {actor.address} died.")
+            lost.__cause__ = None if task.cancelled() else task.exception()
+            actor.after_death()
+            self._start(actor)
+            self.desk.interrupt_jobs(lost)
 
     async def ask_all(
         self,
@@ -36,8 +54,10 @@ class Crew:
         return await self.desk.ask(job, [(to, function, args) for to in range(self.count)])
 
     async def close(self) -> None:
-        for task in self._tasks:
+        self._closing = True
+        for actor in reversed(self._actors):
+            await actor.shut_down()
+        for task in self.tasks.values():
             task.cancel()
-        await asyncio.wait(self._tasks)
-        self._tasks.clear()
+        await asyncio.wait(self.tasks.values())
         await self.pool.close()

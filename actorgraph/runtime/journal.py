@@ -7,17 +7,22 @@ import functools
 import itertools
 from collections import deque
 from collections.abc import Awaitable, Callable
+from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
+import attrs
 import numpy as np
 
-from actorgraph.errors import Error
+from actorgraph.errors import Error, InputError, StorageError
+from actorgraph.temporal.arrays import Int64s
 from actorgraph.temporal.batch import SET, Batch, Write, split_batch, split_writes
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.ids import IdKind
+from actorgraph.temporal.notes import Note, Notes
 from actorgraph.temporal.properties import TEXT, VERTEX_TYPE
 from actorgraph.temporal.schema import Schema
+from actorgraph.temporal.summary import Summary
 
 from .crew import Crew
 from .partition import Partition
@@ -26,6 +31,21 @@ from .pool import SLICE
 BATCH_WRITES = 2048
 BACKLOG = 4  # batches on their way before a writer has to wait
 
+Done: TypeAlias = "asyncio.Future[bool]"  # whether all has gone well so far
+
+
+class Watcher(Protocol):
+    """Hears of additions and deletions. `latest` is the newest event time before them."""
+
+    def wrote(self, time: int, latest: int) -> None: ...
+
+    def loading(
+        self, times: list[Int64s], earliest: int, latest: int
+    ) -> Callable[[], Awaitable[None]]:
+        """What it returns is awaited as the load reaches the partitions."""
+
+    def closed(self) -> None: ...
+
 
 class Journal:
     """Batches of writes, commits of loads and snapshots pass through one queue, each reaching all
@@ -33,45 +53,72 @@ class Journal:
     that it is asked for.
     """
 
-    def __init__(self, crew: Crew, key: str) -> None:
+    _advice = "Drop the graph and load it again."
+
+    def __init__(self, crew: Crew, key: str, folder: Path | None = None) -> None:
         self.crew, self.key = crew, key
         self.schema = Schema()
         self.earliest, self.latest = NEVER, TIMELESS  # of activity, timeless events aside
+        self.horizon = TIMELESS
         self.number = 0  # events so far
         self.refusal: str | None = None  # why it takes nothing more
+        self.fault: Error | None = None
+        self.fault_reported = False
+        self.watchers: list[Watcher] = []
+        self.notes = Notes()
         self._pending: list[Write] = []
-        self._queue: deque[tuple[Callable[[], Awaitable[Any]], asyncio.Future[Exception | None]]]
-        self._queue = deque()
+        self._queue: deque[tuple[Callable[[], Awaitable[Any]], Done, bool]] = deque()
         self._pump: asyncio.Task[None] | None = None
-        self._fault: Exception | None = None
         self._loads = itertools.count()
         self._next_pause = 0.0
-        self._enqueue(self._to_all(Partition.create))
+        self._enqueue(self._to_all(Partition.create, folder))
+
+    def summary(self) -> Summary:
+        return Summary(self.schema, self.number, self.earliest, self.latest, self.horizon)
 
     def check_open(self) -> None:
+        if self.fault is not None:
+            self.fault_reported = True
+            raise type(self.fault)(str(self.fault)) from self.fault.__cause__
         if self.refusal is not None:
-            raise Error(self.refusal) from self._fault
+            raise Error(self.refusal)
+
+    def _check_time(self, time: int) -> None:
+        if time < self.horizon:
+            decode = (self.schema.clock or Clock.TICKS).decode
+            raise InputError(
+                f"cannot write at {decode(time)}: history before {decode(self.horizon)} has been "
+                "forgotten. Give a time from then on."
+            )
 
     def append(self, write: Write, schema: Schema) -> bool:
         """Take a write that `schema` admits. True if the writer should now await `give_way`."""
-        if self.refusal is not None:
+        time = write[0]
+        if self.refusal is not None or time < self.horizon:
             self.check_open()
+            self._check_time(time)
+        if not self._pending:
+            self._batch_begun()
         self.schema = schema
         self.number += 1
         self._pending.append(write)
-        time = write[0]
         if write[2] != SET and time != TIMELESS:
+            for watcher in self.watchers:
+                watcher.wrote(time, self.latest)
             if time > self.latest:
                 self.latest = time
             if time < self.earliest:
                 self.earliest = time
         return len(self._pending) >= BATCH_WRITES or perf_counter() > self._next_pause
 
+    def _batch_begun(self) -> None:
+        """In memory a batch may wait until it is full, or until something reads."""
+
     async def give_way(self) -> None:
         if len(self._pending) >= BATCH_WRITES:
             self._send_pending()
         if len(self._queue) > BACKLOG:
-            await _outcome(self._queue[-BACKLOG][1])
+            await self._await(self._queue[-BACKLOG][1])
         else:
             await asyncio.sleep(0)
         self._next_pause = perf_counter() + SLICE
@@ -80,89 +127,142 @@ class Journal:
         self.check_open()
         self._send_pending()
         if self._queue:
-            await _outcome(self._queue[-1][1])
+            await self._await(self._queue[-1][1])
 
-    def begin_job(self, job: str, parallelism: int | None) -> Callable[[], Awaitable[None]]:
+    def begin_job(
+        self, job: str, parallelism: int | None, as_of: Summary | None
+    ) -> Callable[[], Awaitable[None]]:
         """Fix the job's snapshot now. Awaiting the result's call waits for the partitions."""
         self.check_open()
         self._send_pending()
-        begun = self._enqueue(self._to_all(Partition.begin_job, job, parallelism))
-        return functools.partial(_outcome, begun)
+        begun = self._enqueue(self._to_all(Partition.begin_job, job, parallelism, as_of))
+        return functools.partial(self._await, begun)
 
-    async def load(self, batches: list[Batch], clock: Clock | None) -> None:
-        """Stage the rows beside other work, then commit them as one write. Empties `batches`."""
+    async def load(
+        self, batches: list[Batch], clock: Clock | None, note: Note | None = None
+    ) -> None:
+        """Stage the rows beside other work, then commit them as one write. Empties `batches`.
+
+        The `note` is in `notes` if and only if the load happened, after a crash too.
+        """
         self.check_open()
         batches[:] = [batch for batch in batches if len(batch)]
         if not batches:
-            return
+            return await self.flush()
         admit = _admission(batches[0], clock)
         admit(self.schema)
-        load, crew, rows, times = next(self._loads), self.crew, 0, [NEVER, TIMELESS]
+        load, active = next(self._loads), [batch.time for batch in batches if batch.action != SET]
         try:
-            await _outcome(self._enqueue(self._to_all(Partition.begin_load, load)))
-            while batches:
-                batch = batches.pop(0)
-                parts = await crew.pool.run(_prepare, batch, rows, crew.count, times)
-                calls = [(k, Partition.stage, (self.key, load, *p)) for k, p in enumerate(parts)]
-                await crew.desk.ask(None, calls)
-                rows += len(batch)
-                self.check_open()
-            await self._to_all(Partition.arrange, load)()
+            rows, times = await self._stage(load, batches)
             self.check_open()
+            self._check_time(times.least)
             schema = admit(self.schema)
         except BaseException:
             self.check_open()
             self._enqueue(self._to_all(Partition.abandon_load, load))
             raise
         self._send_pending()
-        commit = self._enqueue(self._to_all(Partition.commit, load, self.number, schema))
+        changes = [self._to_all(Partition.commit, load, self.number, schema)]
+        changes += [w.loading(active, times.earliest, self.latest) for w in self.watchers if active]
         self.schema, self.number = schema, self.number + rows
-        self.earliest, self.latest = min(self.earliest, times[0]), max(self.latest, times[1])
-        await _outcome(commit)
+        self.earliest, self.latest = (
+            min(self.earliest, times.earliest),
+            max(self.latest, times.latest),
+        )
+        await self._change_all(changes, note)
 
-    async def close(self, refusal: str) -> None:
+    async def _stage(self, load: int, batches: list[Batch]) -> tuple[int, _Times]:
+        crew, rows, times = self.crew, 0, _Times()
+        await self._await(self._enqueue(self._to_all(Partition.begin_load, load)))
+        while batches:
+            batch = batches.pop(0)
+            parts = await crew.pool.run(_prepare, batch, rows, crew.count, times)
+            self.check_open()
+            calls = [(k, Partition.stage, (self.key, load, *part)) for k, part in enumerate(parts)]
+            await crew.desk.ask(None, calls)
+            rows += len(batch)
+        await self._to_all(Partition.arrange, load)()
+        return rows, times
+
+    async def forget(self, before: int) -> None:
+        self.check_open()
+        if before > self.horizon:
+            self._send_pending()
+            self.horizon = before
+            await self._change_all([self._to_all(Partition.forget, before)])
+
+    async def _change_all(
+        self, changes: list[Callable[[], Awaitable[Any]]], note: Note | None = None
+    ) -> None:
+        summary = self.summary()
+
+        async def change_and_save() -> None:
+            for change in changes:
+                await change()
+            await self._save(summary, note)
+            if note is not None:
+                self.notes.add(note)
+
+        await self._await(self._enqueue(change_and_save))
+
+    async def _save(self, summary: Summary, note: Note | None = None) -> None:
+        """In memory there is nowhere to save to."""
+
+    def _refuse(self, refusal: str) -> None:
+        self.refusal = refusal
+        for watcher in self.watchers:
+            watcher.closed()
+
+    async def close(self, refusal: str, keep: bool = True) -> None:
         """Let the partitions drop their shards. Running jobs keep their snapshots."""
-        self.refusal, self._pending = refusal, []
-        await asyncio.shield(self._enqueue(self._to_all(Partition.drop)))
+        self._refuse(refusal)
+        self._pending = []
+        await asyncio.shield(self._enqueue(self._to_all(Partition.drop), after_fault=True))
 
-    def _to_all(self, function: Callable[..., Awaitable[None]], *args: Any) -> Any:
+    def _to_all(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Any:
         return functools.partial(self.crew.ask_all, None, function, self.key, *args)
 
     def _send_pending(self) -> None:
         if self._pending:
-            self._enqueue(functools.partial(self._apply, self._pending, self.schema))
+            self._enqueue(functools.partial(self._apply, self._pending, self.summary()))
             self._pending = []
 
-    async def _apply(self, writes: list[Write], schema: Schema) -> None:
+    async def _apply(self, writes: list[Write], summary: Summary) -> None:
+        schema = summary.schema
         parts = await self.crew.pool.run(split_writes, writes, schema.ids, self.crew.count)
         calls = [(k, Partition.apply, (self.key, part, schema)) for k, part in enumerate(parts)]
         await self.crew.desk.ask(None, calls)
 
-    def _enqueue(self, action: Callable[[], Awaitable[Any]]) -> asyncio.Future[Exception | None]:
-        self._queue.append((action, asyncio.get_running_loop().create_future()))
+    def _enqueue(self, action: Callable[[], Awaitable[Any]], after_fault: bool = False) -> Done:
+        self._queue.append((action, asyncio.get_running_loop().create_future(), after_fault))
         if self._pump is None:
             self._pump = asyncio.create_task(self._carry())
         return self._queue[-1][1]
 
     async def _carry(self) -> None:
         while self._queue:
-            action, done = self._queue[0]
+            action, done, after_fault = self._queue[0]
             try:
-                await action()
+                if self.fault is None or after_fault:
+                    await action()
             except Exception as error:
-                # Some shards may have taken what others have not, so no later answer is safe.
-                self._fault = Error(f"a write did not reach every partition: {error!r}")
-                self._fault.__cause__ = error
-                self.refusal = f"{self._fault} Drop the graph and load it again."
+                self._fail(error)
             self._queue.popleft()
-            done.set_result(self._fault)
+            done.set_result(self.fault is None)
         self._pump = None
 
+    def _fail(self, error: Exception) -> None:
+        """Some shards may have taken what others have not, so no later answer is safe."""
+        if self.fault is None:
+            stored = isinstance(error, StorageError)
+            reason = str(error) if stored else f"a write did not reach every partition: {error!r}."
+            self.fault = (StorageError if stored else Error)(f"{reason} {self._advice}")
+            self.fault.__cause__ = error
+            self._refuse(str(self.fault))
 
-async def _outcome(done: asyncio.Future[Exception | None]) -> None:
-    fault = done.result() if done.done() else await asyncio.shield(done)
-    if fault is not None:
-        raise fault
+    async def _await(self, done: Done) -> None:
+        if not (done.result() if done.done() else await asyncio.shield(done)):
+            self.check_open()
 
 
 def _admission(first: Batch, clock: Clock | None) -> Callable[[Schema], Schema]:
@@ -184,9 +284,20 @@ def _admission(first: Batch, clock: Clock | None) -> Callable[[Schema], Schema]:
     return admit
 
 
-def _prepare(batch: Batch, first_row: int, shards: int, times: list[int]) -> list[Any]:
-    """Split a batch among the shards, and widen `times` to its activity."""
+@attrs.define
+class _Times:
+    least: int = NEVER
+    earliest: int = NEVER  # of timed activity
+    latest: int = TIMELESS
+
+
+def _prepare(batch: Batch, first_row: int, shards: int, times: _Times) -> list[Any]:
+    """Split a batch among the shards, and widen `times` to it."""
+    least = earliest = int(batch.time.min())
+    times.least = min(times.least, least)
     if batch.action != SET:
-        earliest = np.min(batch.time, where=batch.time != TIMELESS, initial=NEVER)
-        times[:] = min(times[0], int(earliest)), max(times[1], int(batch.time.max()))
+        if least == TIMELESS:
+            earliest = int(np.min(batch.time, where=batch.time != TIMELESS, initial=NEVER))
+        times.earliest = min(times.earliest, earliest)
+        times.latest = max(times.latest, int(batch.time.max()))
     return [(part, rows + first_row) for part, rows in split_batch(batch, shards)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
@@ -16,6 +17,7 @@ from actorgraph.temporal.arrays import Bools
 from actorgraph.temporal.frame import Frame
 from actorgraph.temporal.properties import TEXT, VERTEX_TYPE
 from actorgraph.temporal.selection import Selection
+from actorgraph.temporal.stretch import only_grows
 
 from .delivery import Delivery
 from .pool import to_end
@@ -27,13 +29,19 @@ class Opened(NamedTuple):
     has_refs: bool
 
 
-async def open_window(worker: Worker, selection: Selection, keep: bool) -> Opened:
-    await worker.open(selection, keep)
+async def open_window(
+    worker: Worker, selection: Selection, keep: bool, stretch: Selection | None
+) -> Opened:
+    await worker.open(selection, keep, stretch)
     frame = worker.scope.frame
     if selection.vertex_types is not None:
-        await _go_on(worker, _of_types(frame, selection), Due(0, 0))
+        await _go_on(worker, lambda: _of_types(frame, selection), Due(0, 0))
     has_refs = not frame.slots.text or worker.scope.ranked.refs is not None
     return Opened(len(worker.scope.frame.members), has_refs)
+
+
+async def can_stretch(worker: Worker, stretch: Selection) -> bool:
+    return await worker.run(only_grows, worker.snapshot, stretch)
 
 
 async def make_refs(worker: Worker) -> None:
@@ -46,12 +54,12 @@ async def call(worker: Worker, routine: Routine, work: Work) -> Outcome:
     return await InSlices(running) if is_plain(routine) else to_end(running)
 
 
-async def _go_on(worker: Worker, narrowing: Any, due: Due) -> int:
+async def _go_on(worker: Worker, narrowing: Callable[[], Any], due: Due) -> int:
     """Enter the frame that the collective gives. Messages under way still reach who remains."""
     mail, delivery = await worker.mail(due), worker.delivery
     for sender, parcel in mail:
         worker.tray.put(due.round, sender, await worker.run(delivery.addressed, sender, parcel))
-    worker.enter(await worker.together(narrowing))
+    worker.enter(await worker.together(narrowing()))
     worker.delivery = Delivery(worker.scope, worker.names)
     return len(worker.scope.frame.members)
 
@@ -76,7 +84,7 @@ async def reselect(worker: Worker, selection: Selection, due: Due) -> int:
         frame = await _keeping(frame, np.ones(len(frame.members), np.bool_))
         return frame if selection.vertex_types is None else await _of_types(frame, selection)
 
-    return await _go_on(worker, narrowing(), due)
+    return await _go_on(worker, narrowing, due)
 
 
 async def filter_vertices(worker: Worker, named: Named, moment: Moment, due: Due) -> int:
@@ -87,7 +95,7 @@ async def filter_vertices(worker: Worker, named: Named, moment: Moment, due: Due
         assert outcome.passed is not None
         return await _keeping(frame, outcome.passed)
 
-    return await _go_on(worker, narrowing(), due)
+    return await _go_on(worker, narrowing, due)
 
 
 async def filter_edges(worker: Worker, named: Named, moment: Moment, due: Due) -> int:
@@ -113,9 +121,29 @@ async def filter_edges(worker: Worker, named: Named, moment: Moment, due: Due) -
         dst = np.concatenate([dst, *(slots.shared_with[k][b] for k, (_, b) in enumerate(heard))])
         return frame.without_edges(src, dst)
 
-    return await _go_on(worker, narrowing(), due)
+    return await _go_on(worker, narrowing, due)
 
 
 async def clear_state(worker: Worker, keys: tuple[str, ...]) -> None:
     for key in keys:
         worker.state.drop(key)
+
+
+async def remember(worker: Worker, keys: tuple[str, ...], recall: int) -> None:
+    def copy() -> None:
+        for key in keys:
+            worker.carry.remembered[recall, key] = worker.state.copy(
+                key, worker.scope.frame.is_member
+            )
+
+    if worker.carry.stretch is not None:
+        await worker.run(copy)
+
+
+async def recall(worker: Worker, keys: tuple[str, ...], stage: int, while_growing: bool) -> None:
+    carry = worker.carry
+    for key in keys:
+        worker.state.drop(key)
+        found = carry.remembered.pop((stage, key), None)
+        if found is not None and (not while_growing or worker.has_grown):
+            worker.state.adopt(key, found)

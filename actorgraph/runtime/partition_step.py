@@ -13,14 +13,19 @@ from .worker import Due, Named, Worker
 
 
 async def run(
-    worker: Worker, named: Named, moment: Moment, due: Due
+    worker: Worker, named: Named, moment: Moment, due: Due, stage: int
 ) -> tuple[dict[str, Any], bool]:
     """Returns what was added to global state, and whether the step converged."""
     routine = worker.routine(named)
     await worker.mail(due)
 
     async def step() -> tuple[dict[str, Any], bool]:
-        part = Part(worker.scope, worker.state, worker.names)
+        carry = worker.carry
+        if not worker.has_grown:
+            carry.kept[stage] = {}
+        kept = carry.kept.setdefault(stage, {})
+        new_pairs = carry.stretch.new_pairs if carry.stretch and worker.has_grown else None
+        part = Part(worker.scope, worker.state, worker.names, kept, new_pairs)
         state = GlobalState(moment.totals, moment.vertex_count, may_declare=False)
         try:
             await routine.function(*(part, state)[: len(routine.arguments)])

@@ -13,6 +13,7 @@ from actorgraph.program.routine import Access, Moment
 from actorgraph.program.scope import PythonScope, Ranked, Scope
 from actorgraph.program.vertex import Vertex
 from actorgraph.program.vertex_state import UNSET, VertexState
+from actorgraph.temporal.clock import NEVER
 from actorgraph.temporal.frame import Frame
 from actorgraph.temporal.ids import Id, IdKind
 from actorgraph.temporal.selection import Selection
@@ -31,6 +32,13 @@ async def count_events(worker: Worker) -> int:
 
 async def time_range(worker: Worker) -> tuple[int, int] | None:
     return await worker.run(worker.scope.frame.time_range)
+
+
+async def next_event(worker: Worker, start: int) -> int:
+    """The time of this shard's first addition or deletion from `start` on."""
+    runs = [*worker.snapshot.edges, *worker.snapshot.vertices]
+    times = (run.time[run.time.searchsorted(start)] for run in runs if run.time[-1] >= start)
+    return int(min(times, default=NEVER))
 
 
 async def ever_held(worker: Worker, ids: list[Id]) -> list[Id]:

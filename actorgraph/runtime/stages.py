@@ -56,6 +56,19 @@ class ClearState:
 
 
 @attrs.frozen
+class Recall:
+    keys: tuple[str, ...]
+    while_growing: bool
+
+
+@attrs.frozen
+class Remember:
+    """For the last `Recall` before it."""
+
+    keys: tuple[str, ...]
+
+
+@attrs.frozen
 class DropMessages:
     pass
 
@@ -75,6 +88,8 @@ Stage: TypeAlias = (
     | Filter
     | Reselect
     | ClearState
+    | Recall
+    | Remember
     | DropMessages
     | Frontier
 )

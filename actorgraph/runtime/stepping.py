@@ -75,33 +75,47 @@ async def discard_mail(worker: Worker, due: Due) -> None:
     await worker.mail(due)
 
 
+class FreeRun(NamedTuple):
+    counts: Counts
+    partials: dict[str, Any]
+    cut_short: bool  # the limit left messages unread
+
+
 async def run_free(
-    worker: Worker, named: Named, moment: Moment, due: Due, tag: int, limit: int | None
-) -> tuple[dict[str, Any], bool]:
+    worker: Worker,
+    named: Named,
+    moment: Moment,
+    due: Due,
+    tag: int,
+    limit: int | None,
+    pause: int | None,
+) -> FreeRun:
     """Handle parcels as they come, until the supervisor sends None in the place of one.
 
-    Returns what was added to global state, and whether `limit` rounds left messages unread.
+    It reports when it is idle, and after `pause` rounds, when a checkpoint is due.
     """
     routine, mail = worker.routine(named), await worker.mail(due)
     supervisor = count = worker.snapshot.count
     counts, cut_short = Counts.zero(count), False
     partials: dict[str, Any] = {}
-    while not mail or mail[-1][1] is not None:
+    while True:
         counts = attrs.evolve(counts, received=counts.received + _count(p for _, p in mail))
         if mail and limit is not None and counts.rounds >= limit:
             cut_short = True
         elif mail:
-            done = await worker.drive(
-                _round(worker, routine, moment, mail, True), is_plain(routine)
-            )
+            work = _round(worker, routine, moment, mail, messaged_only=True)
+            done = await worker.drive(work, is_plain(routine))
             for name, partial in done.partials.items():
                 partials[name] = moment.totals[name].join(partials.get(name, NOTHING), partial)
             counts = counts.after_round(done.parcels, _count(done.parcels.values()))
             for to, parcel in done.parcels.items():
                 await worker.actor.post(to, worker.job, tag, parcel)
         idle = not worker.tray.has(tag)
-        if idle or counts.rounds % _REPORT_EVERY == 0:
+        if idle or counts.rounds % _REPORT_EVERY == 0 or counts.rounds == pause:
             await worker.actor.post(supervisor, worker.job, tag, attrs.evolve(counts, idle=idle))
         mail = await worker.tray.take(tag, 1)
-        counts = counts.after_taking(sender for sender, _ in mail if sender != supervisor)
-    return partials, cut_short
+        if mail[-1][0] == supervisor:
+            for sender, parcel in mail[:-1]:
+                worker.tray.put(tag, sender, parcel)
+            return FreeRun(counts, partials, cut_short)
+        counts = counts.after_taking(sender for sender, _ in mail)

@@ -5,27 +5,29 @@ from __future__ import annotations
 import asyncio
 import itertools
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import attrs
 
-from actorgraph.errors import Error, InputError, ProgramError
-from actorgraph.program.global_state import GlobalState, Total, totals_of
+from actorgraph.errors import Error, ProgramError
+from actorgraph.program.global_state import GlobalState, totals_of
 from actorgraph.program.routine import EDGE_FILTER, Moment, Routine, name_of
-from actorgraph.temporal.ids import Id
 from actorgraph.temporal.selection import Selection
+from actorgraph.temporal.summary import Summary
 
-from . import narrowing, partition_step, reading, stages, stepping
+from . import narrowing, partition_step, saving, stages, stepping
+from .actor import PartitionLost
 from .barrier import Barrier
-from .cleanup import finish
+from .checkpoints import Checkpoints
 from .journal import Journal
-from .mailbox import Tray
-from .partition import Partition
+from .progress import Progress
 from .quiescence import Quiescence
-from .worker import Due, Named, Worker
+from .session import Session
+from .worker import Due
 
-P = ParamSpec("P")
 T = TypeVar("T")
+
+RETRIES = 3  # without a new checkpoint in between
 
 
 @attrs.frozen
@@ -33,127 +35,153 @@ class Limits:
     mode: str = "sync"
     max_supersteps: int | None = None
     parallelism: int | None = None
+    checkpoint_every: int | None = None
 
 
-class Supervisor:
-    """Making one fixes the snapshot. It must then be entered with `async with`, which frees it."""
+class Supervisor(Session):
+    def __init__(
+        self, journal: Journal, job: str, limits: Limits, as_of: Summary | None = None
+    ) -> None:
+        super().__init__(journal, job, limits.parallelism, as_of)
+        self.limits = limits
+        self.progress = Progress(-1, Selection(), Barrier(self.crew.count))
+        self.checkpoints: Checkpoints | None = None
+        self.recovering = as_of is not None
+        self.calls: list[Any] = []  # a frontier program's answers, while checkpoints are taken
+        self._tags, self._tag = itertools.count(1), 0
+        self._failures = 0
+        self._stretch: tuple[Selection, bool] | None = None  # and whether it can be used
 
-    def __init__(self, journal: Journal, job: str, limits: Limits) -> None:
-        self.crew, self.job, self.limits, self.schema = journal.crew, job, limits, journal.schema
-        self._begun = journal.begin_job(job, limits.parallelism)
-        self._rounds = itertools.count(1)
-        self._numbers: dict[Routine, int] = {}
-        self._told: dict[tuple[int, int], Routine] = {}  # by partition and number
-        self.sent = self.received = 0
-        self._reset(Selection())
+    async def supervised(self, action: Callable[[], Awaitable[T]]) -> T:
+        """Do it again if a partition is lost meanwhile; `run` then goes back to a checkpoint."""
+        before = self.progress.sent, self.progress.received
+        self._failures = 0
+        while True:
+            try:
+                return await action()
+            except PartitionLost as lost:
+                if self._failures >= RETRIES:
+                    raise Error(
+                        f"{lost} The job was tried {RETRIES + 1} times."
+                    ) from lost.__cause__
+            self._failures += 1
+            self.recovering = True
+            self.progress.barrier.close([])
+            self.progress.sent, self.progress.received = before
+            await self.restart()
 
-    def _reset(self, selection: Selection) -> None:
-        self.selection, self.superstep, self.vertex_count = selection, 0, 0
-        self.totals: dict[str, Total] = {}
-        self.converged = True
-        self._barrier, self._round = Barrier(self.crew.count), 0
-
-    async def __aenter__(self) -> Supervisor:
-        self.crew.desk.trays[self.job] = Tray()
-        try:
-            await self._begun()
-        except BaseException:
-            await self.__aexit__()
-            raise
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await finish(self._end())
-
-    async def _end(self) -> None:
-        try:
-            await self._begun()
-        finally:
-            del self.crew.desk.trays[self.job]
-            if self.crew.desk.running:
-                await self.crew.ask_all(None, Partition.end_job, self.job)
-
-    async def ask_all(
-        self, function: Callable[Concatenate[Worker, P], Awaitable[T]], *args: P.args, **_: P.kwargs
-    ) -> list[T]:
-        return await self.ask_each(function, lambda _: args)
-
-    async def ask_each(
+    async def run(
         self,
-        function: Callable[..., Awaitable[T]],
-        arguments: Callable[[int], tuple[Any, ...]],
-        partitions: Sequence[int] | None = None,
-    ) -> list[T]:
-        asked = range(self.crew.count) if partitions is None else partitions
-        return await self.crew.desk.ask(self.job, [(k, function, arguments(k)) for k in asked])
+        selection: Selection,
+        program: Sequence[stages.Stage],
+        keep: bool,
+        window: int = 0,
+        stretch: Selection | None = None,
+    ) -> None:
+        """Open a window, and run the stages on it. Later windows of a sweep lie in `stretch`."""
+        await self._drop_messages()
+        stretch = await self._stretch_for(selection, stretch)
+        opened = await self.ask_all(narrowing.open_window, selection, keep, stretch)
+        if any(map(stages.needs_refs, program)) and not all(part.has_refs for part in opened):
+            await self.ask_all(narrowing.make_refs)
+        if not (self.recovering and await self._restore(window)):
+            barrier, last = Barrier(self.crew.count), self.progress
+            self.progress = Progress(
+                window, selection, barrier, sent=last.sent, received=last.received
+            )
+            self.progress.vertex_count = sum(part.vertices for part in opened)
+            self.progress.vertices_at_start = self.progress.vertex_count
+            self.calls = []
+        self.recovering = False
+        for stage in program[self.progress.stage :]:
+            await self._run_stage(stage)
+            self.progress.next_stage()
+            self.calls = []
+            await self.checkpoint_if_due()
 
-    def named(self, routine: Routine, partition: int, number: int | None = None) -> Named:
-        """Giving a `number` that another routine has lets the partition forget that one."""
-        number = self._numbers.setdefault(routine, len(self._numbers)) if number is None else number
-        known = self._told.get((partition, number)) is routine
-        self._told[partition, number] = routine
-        return Named(number, None if known else routine)
+    async def _stretch_for(self, window: Selection, offer: Selection | None) -> Selection | None:
+        """A checkpoint holds one window alone, so a job that takes them shares nothing."""
+        if self._stretch is None or window.end > self._stretch[0].end:
+            self._stretch = None
+            if offer is not None and self.limits.checkpoint_every is None:
+                self._stretch = offer, all(await self.ask_all(narrowing.can_stretch, offer))
+        return self._stretch[0] if self._stretch and self._stretch[1] else None
+
+    async def checkpoint_if_due(self) -> None:
+        every, progress, folder = self.limits.checkpoint_every, self.progress, self.checkpoints
+        if folder is None or every is None or progress.superstep - progress.saved_at < every:
+            return
+        progress.saved_at = progress.superstep
+        number = await self.crew.pool.run(folder.begin)
+        parts = await self.ask_each(saving.save, lambda k: (folder.part(number, k), self.due(k)))
+        await self.crew.pool.run(folder.commit, number, progress, parts, self.calls)
+        self._failures = 0
+
+    async def _restore(self, window: int) -> bool:
+        folder = self.checkpoints
+        if folder is None:
+            return False
+        found = await self.crew.pool.run(folder.latest, window, self.crew.count)
+        if found is None:
+            return False
+        self._tag = tag = next(self._tags)
+        await self.ask_each(saving.restore, lambda k: (folder.part(found.number, k), tag))
+        self.progress, self.calls = found.progress, found.calls
+        return True
 
     def due(self, partition: int) -> Due:
-        return Due(self._round, self._barrier.due[partition])
+        return Due(self._tag, self.progress.barrier.due[partition])
 
     def moment(self, barrier_free: bool = False) -> Moment:
-        return Moment(self.superstep, self.vertex_count, self.totals, barrier_free)
+        progress = self.progress
+        return Moment(progress.superstep, progress.vertex_count, progress.totals, barrier_free)
+
+    def state(self, may_declare: bool = False) -> GlobalState:
+        return GlobalState(
+            self.progress.totals, self.progress.vertex_count, may_declare=may_declare
+        )
 
     @property
     def exhausted(self) -> bool:
         limit = self.limits.max_supersteps
-        return limit is not None and self.superstep >= limit
-
-    async def require(self, ids: Sequence[Id]) -> None:
-        kind = self.schema.ids
-        if kind is None or not ids:
-            return
-        for vertex in ids:
-            if not kind.holds(vertex):
-                raise kind.mismatch(vertex)
-        held = set().union(*await self.ask_all(reading.ever_held, list(ids)))
-        for vertex in ids:
-            if vertex not in held:
-                raise InputError(f"the graph has never held the vertex {vertex!r}. Check its id.")
-
-    async def run(self, selection: Selection, program: Sequence[stages.Stage], keep: bool) -> None:
-        """Open a window, and run the stages on it."""
-        await self._drop_messages()
-        self._reset(selection)
-        opened = await self.ask_all(narrowing.open_window, selection, keep)
-        self.vertex_count = sum(part.vertices for part in opened)
-        if any(map(stages.needs_refs, program)) and not all(part.has_refs for part in opened):
-            await self.ask_all(narrowing.make_refs)
-        for stage in program:
-            await self._run_stage(stage)
+        return limit is not None and self.progress.superstep >= limit
 
     async def _run_stage(self, stage: stages.Stage) -> None:
+        progress = self.progress
         match stage:
             case stages.Step():
                 await self._step(stage.routine, messaged_only=False)
             case stages.Iterate(barrier_free=True) if self.limits.mode == "async":
                 await self._run_free(stage.routine)
             case stages.Iterate():
-                self.converged &= await self._iterate(stage)
+                progress.converged &= await self._iterate(stage)
             case stages.PartitionStep():
-                outcomes = await self._ask_with_mail(partition_step.run, stage.routine)
-                self.converged &= all(converged for _, converged in outcomes)
+                outcomes = await self._ask_with_mail(
+                    partition_step.run, stage.routine, progress.stage
+                )
+                progress.converged &= all(converged for _, converged in outcomes)
                 self.end_step([partials for partials, _ in outcomes])
             case stages.SetGlobalState():
                 state = self.state(may_declare=True)
                 await self.call(stage.function, state)
-                self.totals = totals_of(state)
+                progress.totals = totals_of(state)
             case stages.Filter():
                 of_edges = stage.routine.role == EDGE_FILTER
                 function = narrowing.filter_edges if of_edges else narrowing.filter_vertices
-                self.vertex_count = sum(await self._ask_with_mail(function, stage.routine))
+                progress.vertex_count = sum(await self._ask_with_mail(function, stage.routine))
             case stages.Reselect():
-                self.selection = selection = stage.change(self.selection)
+                progress.selection = selection = stage.change(progress.selection)
                 counts = await self.ask_each(narrowing.reselect, lambda k: (selection, self.due(k)))
-                self.vertex_count = sum(counts)
+                progress.vertex_count = sum(counts)
             case stages.ClearState():
                 await self.ask_all(narrowing.clear_state, stage.keys)
+            case stages.Recall():
+                progress.last_recall = progress.stage
+                await self.ask_all(
+                    narrowing.recall, stage.keys, progress.stage, stage.while_growing
+                )
+            case stages.Remember() if self._stretch:
+                await self.ask_all(narrowing.remember, stage.keys, progress.last_recall)
             case stages.DropMessages():
                 await self._drop_messages()
             case stages.Frontier():
@@ -161,15 +189,12 @@ class Supervisor:
                 await stage.run(self)
 
     async def _ask_with_mail(
-        self, function: Callable[..., Awaitable[T]], routine: Routine
+        self, function: Callable[..., Awaitable[T]], routine: Routine, *more: Any
     ) -> list[T]:
         moment = self.moment()
         return await self.ask_each(
-            function, lambda k: (self.named(routine, k), moment, self.due(k))
+            function, lambda k: (self.named(routine, k), moment, self.due(k), *more)
         )
-
-    def state(self, may_declare: bool = False) -> GlobalState:
-        return GlobalState(self.totals, self.vertex_count, may_declare=may_declare)
 
     async def call(self, function: Callable[[GlobalState], T], state: GlobalState) -> T:
         """A user's function of global state, off the loop."""
@@ -177,79 +202,104 @@ class Supervisor:
             return await self.crew.pool.run(function, state)
         except Exception as error:
             reason = error if isinstance(error, Error) else f"{type(error).__name__}: {error}"
-            where = f"{name_of(function)} failed before step {self.superstep}"
+            where = f"{name_of(function)} failed before step {self.progress.superstep}"
             raise ProgramError(f"{where}: {reason}") from error
 
     def end_step(self, partials: Sequence[dict[str, Any]], steps: int = 1) -> None:
         """Publish the step's totals. No message is under way unless the step says so after this."""
+        progress = self.progress
         try:
-            self.totals = {
+            progress.totals = {
                 name: total.after_step(part[name] for part in partials if name in part)
-                for name, total in self.totals.items()
+                for name, total in progress.totals.items()
             }
         except Exception as error:
             raise ProgramError(
-                f"cannot join what was added to global state in step {self.superstep}: {error!r}"
+                f"cannot join what step {progress.superstep} added to global state: {error!r}"
             ) from error
-        self.superstep += steps
-        self._barrier.close([])
+        progress.superstep += steps
+        progress.barrier.close([])
 
     async def _drop_messages(self) -> None:
-        waiting = self._barrier.participants(messaged_only=True)
+        waiting = self.progress.barrier.participants(messaged_only=True)
         await self.ask_each(stepping.discard_mail, lambda k: (self.due(k),), waiting)
-        self._barrier.close([])
+        self.progress.barrier.close([])
 
     async def _step(self, routine: Routine, messaged_only: bool) -> None:
-        moment, tag = self.moment(), next(self._rounds)
+        progress, moment, tag = self.progress, self.moment(), next(self._tags)
         reports = await self.ask_each(
             stepping.step,
             lambda k: (self.named(routine, k), moment, self.due(k), tag, messaged_only),
-            self._barrier.participants(messaged_only),
+            progress.barrier.participants(messaged_only),
         )
         self.end_step([report.partials for report in reports])
-        self._barrier.close(reports)
-        self._round = tag
-        self.sent += sum(report.sent for report in reports)
-        self.received += sum(report.received for report in reports)
+        progress.barrier.close(reports)
+        self._tag = tag
+        progress.sent += sum(report.sent for report in reports)
+        progress.received += sum(report.received for report in reports)
 
     async def _iterate(self, stage: stages.Iterate) -> bool:
         """Returns whether it came to its own end, rather than to a limit."""
-        for _ in itertools.count() if stage.iterations is None else range(stage.iterations):
-            if stage.barrier_free and self._barrier.silent:
+        progress = self.progress
+        while stage.iterations is None or progress.rounds < stage.iterations:
+            if stage.barrier_free and progress.barrier.silent:
                 return True
             if self.exhausted:
                 return False
+            await self.checkpoint_if_due()
             await self._step(stage.routine, stage.messaged_only)
-            if self._barrier.halted and not stage.barrier_free:
+            progress.rounds += 1
+            if progress.barrier.halted and not stage.barrier_free:
                 return True
             if stage.until is not None and await self.call(stage.until, self.state()):
                 return True
         return False
 
     async def _run_free(self, routine: Routine) -> None:
-        moment, tag, limit = self.moment(True), next(self._rounds), self.limits.max_supersteps
-        watching = asyncio.create_task(self._watch(tag))
+        """For a checkpoint the partitions pause, and the parcels under way become those due."""
+        progress = self.progress
+        while not progress.barrier.silent:
+            await self.checkpoint_if_due()
+            runs = await self._free_stretch(routine)
+            progress.partials += [run.partials for run in runs if run.partials]
+            progress.converged &= not any(run.cut_short for run in runs)
+            for k, run in enumerate(runs):
+                progress.own_rounds[k] = progress.own_rounds.get(k, 0) + run.counts.rounds
+                posted = sum(other.counts.posted[k] for other in runs)
+                progress.barrier.due[k] = posted - sum(run.counts.taken)
+        self.end_step(progress.partials, steps=0)
+
+    async def _free_stretch(self, routine: Routine) -> list[stepping.FreeRun]:
+        progress, moment, tag = self.progress, self.moment(True), next(self._tags)
+        quiescence, limit = Quiescence(self.crew.count), self.limits.max_supersteps
+        pause = self.limits.checkpoint_every
+        before = progress.superstep, progress.sent, progress.received
+
+        def arguments(k: int) -> tuple[Any, ...]:
+            left = None if limit is None else limit - progress.own_rounds.get(k, 0)
+            return self.named(routine, k), moment, self.due(k), tag, left, pause
+
+        def show(accounts: list[Any]) -> None:
+            progress.superstep = before[0] + max(counts.rounds for counts in accounts)
+            progress.sent = before[1] + sum(counts.sent for counts in accounts)
+            progress.received = before[2] + sum(counts.received for counts in accounts)
+
+        async def watch() -> None:
+            desk = self.crew.desk
+            while not (quiescence.reached or (pause and progress.superstep - before[0] >= pause)):
+                for partition, counts in await desk.trays[self.job].take(tag, 1):
+                    quiescence.hear(partition, counts)
+                show(list(quiescence.latest.values()))
+            for partition in range(self.crew.count):
+                await desk.post(partition, self.job, tag, None)
+
+        watching = asyncio.create_task(watch())
         try:
-            outcomes = await self.ask_each(
-                stepping.run_free,
-                lambda k: (self.named(routine, k), moment, self.due(k), tag, limit),
-            )
+            runs = await self.ask_each(stepping.run_free, arguments)
         finally:
             watching.cancel()
             await asyncio.wait([watching])
-        self.converged &= not any(cut_short for _, cut_short in outcomes)
-        self.end_step([partials for partials, _ in outcomes], steps=0)
-
-    async def _watch(self, tag: int) -> None:
-        """Follow the partitions' accounts until no message is left, then tell them to stop."""
-        quiescence, desk = Quiescence(self.crew.count), self.crew.desk
-        superstep, sent, received = self.superstep, self.sent, self.received
-        while not quiescence.reached:
-            for partition, counts in await desk.trays[self.job].take(tag, 1):
-                quiescence.hear(partition, counts)
-            accounts = quiescence.latest.values()
-            self.superstep = superstep + max(counts.rounds for counts in accounts)
-            self.sent = sent + sum(counts.sent for counts in accounts)
-            self.received = received + sum(counts.received for counts in accounts)
-        for partition in range(self.crew.count):
-            await desk.post(partition, self.job, tag, None)
+        self.crew.desk.trays[self.job].discard(tag)
+        self._tag = tag
+        show([run.counts for run in runs])
+        return runs

@@ -22,6 +22,7 @@ from actorgraph.temporal.shard import Shard
 from actorgraph.temporal.snapshot import Snapshot
 
 from .actor import Actor
+from .carry import Carry
 from .delivery import Delivery
 from .directory import Directory
 from .frame_cache import Cached, FrameCache
@@ -66,24 +67,37 @@ class Worker:
         self.actor, self.job, self.pool, self.tray = actor, job, pool, actor.trays[job]
         self.shard, self.snapshot = shard, snapshot
         self.cached: Cached | None = None
+        self.carry = Carry()
         self._limit, self._frames = limit, frames
         self._routines: dict[int, Routine] = {}
         self._runners: dict[Routine, Runner] = {}
         self._exchanges = 0
         self._keep_frame = self._stopped = False
 
-    async def open(self, selection: Selection, keep: bool) -> None:
+    async def open(self, selection: Selection, keep: bool, stretch: Selection | None) -> None:
         """Begin a window. Its frame joins the cache at the job's end if `keep` is set."""
-        selection = attrs.evolve(selection, vertex_types=None)
-        cached = self._frames.get(self.snapshot, selection)
-        self.cached = cached or Cached(await self.run(Frame.of, self.snapshot, selection))
-        self._keep_frame = keep
-        self.enter(self.cached.frame)
+        selection, self._keep_frame = attrs.evolve(selection, vertex_types=None), keep
+        if stretch is None:
+            self.carry = Carry()
+            cached = self._frames.get(self.snapshot, selection)
+            self.cached = cached or Cached(await self.run(Frame.of, self.snapshot, selection))
+        else:
+            stretch = attrs.evolve(stretch, vertex_types=None)
+            frame = await self.run(self.carry.advance, self.snapshot, stretch, selection)
+            self.cached = Cached(frame, self.carry.ranked)
+        frame = self.cached.frame
+        self.enter(frame)
         self.names = Directory(self.actor, self.job, self.scope)
-        self.state = VertexState(
-            len(self.cached.frame.slots), self.cached.frame.slots.own, self.names
-        )
+        self.names.strangers = self.carry.strangers
+        self.state = VertexState(len(frame.slots), frame.slots.own, self.names)
         self.delivery = Delivery(self.scope, self.names)
+
+    @property
+    def has_grown(self) -> bool:
+        """Whether it has all that the window before had. A filter may have changed its mind."""
+        return (
+            self.carry.grown and self.cached is not None and self.scope.frame is self.cached.frame
+        )
 
     def enter(self, frame: Frame) -> None:
         """Go on in a frame that has the same slots."""

@@ -1,0 +1,123 @@
+"""A live sweep: each window is computed on a snapshot of its own, once the stream has passed it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import functools
+import itertools
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+import pyarrow as pa
+
+from actorgraph import plan
+from actorgraph.job import Options
+from actorgraph.outlet import Outlet
+from actorgraph.runtime import reading
+from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.supervisor import Supervisor
+from actorgraph.tabulation import Tabulation
+from actorgraph.temporal.arrays import Int64s
+from actorgraph.temporal.clock import NEVER
+from actorgraph.temporal.stream import Stream
+
+
+class Following:
+    """Writers only mark windows and set an event, so a slow reader holds up none of them."""
+
+    windows = None
+
+    def __init__(
+        self,
+        job: str,
+        journal: Journal,
+        calls: tuple[plan.Call, ...],
+        tabulate: Callable[[plan.Plan], Tabulation],
+        options: Options,
+    ) -> None:
+        self._names = (f"{job}/{number}" for number in itertools.count())
+        self._journal, self._tabulate, self._options = journal, tabulate, options
+        self._place = next(k for k, call in enumerate(calls) if isinstance(call, plan.Live))
+        self._calls = calls
+        self._stream: Stream | None = None
+        self._changed = asyncio.Event()
+        self._loads = 0  # committed, with their windows not yet marked
+        self.supervisor: Supervisor | None = None
+        if journal.earliest != NEVER:
+            self._begin()
+
+    def _begin(self) -> Stream:
+        live, summary = self._calls[self._place], self._journal.summary()
+        assert isinstance(live, plan.Live)
+        self._stream = plan.Plan(summary, self._calls[: self._place]).stream(live)
+        return self._stream
+
+    def wrote(self, time: int, latest: int) -> None:
+        if self._stream is None or self._stream.wrote(time, latest):
+            self._changed.set()
+
+    def loading(
+        self, times: list[Int64s], earliest: int, latest: int
+    ) -> Callable[[], Awaitable[None]]:
+        stream = self._stream
+        windows = range(0) if stream is None else stream.revisable(latest)
+        if stream is not None:
+            stream.loading(earliest)
+        self._loads += 1
+
+        async def mark() -> None:
+            if stream is not None and windows:
+                stream.mark(await self._journal.crew.pool.run(stream.touched, times, windows))
+            self._loads -= 1
+            self._changed.set()
+
+        return mark
+
+    def closed(self) -> None:
+        self._changed.set()
+
+    @contextlib.asynccontextmanager
+    async def holding(self, outlet: Outlet) -> AsyncIterator[None]:
+        self._journal.watchers.append(self)
+        try:
+            yield
+        finally:
+            self._journal.watchers.remove(self)
+
+    async def produce(self, outlet: Outlet) -> None:
+        journal = self._journal
+        while True:
+            await outlet.wanted()
+            self._changed.clear()
+            journal.check_open()
+            if journal.earliest != NEVER and not self._loads:
+                stream = self._stream or self._begin()
+                if (window := stream.take(journal.latest)) is not None:
+                    await self._compute(stream, window, outlet)
+                    continue
+                if stream.ended(journal.latest):
+                    return
+            await self._changed.wait()
+
+    async def _compute(self, stream: Stream, window: int, outlet: Outlet) -> None:
+        journal, calls, latest = self._journal, list(self._calls), self._journal.latest
+        calls[self._place] = plan.Exactly(*stream.grid.bounds(window))
+        tabulation = self._tabulate(plan.Plan(journal.summary(), calls))
+        (selection,) = tabulation.plan
+        self.supervisor = supervisor = Supervisor(
+            journal, next(self._names), self._options.limits()
+        )
+
+        async def rows() -> list[pa.Table]:
+            await supervisor.require(tabulation.plan.required)
+            return await tabulation.rows(supervisor, selection, 0)
+
+        async with supervisor:
+            tables = await supervisor.supervised(rows)
+            revision = stream.revision(window, empty=not supervisor.progress.vertices_at_start)
+            if revision is None:
+                after = stream.grid.bounds(stream.next)[0]
+                find = functools.partial(supervisor.ask_all, reading.next_event, after)
+                return stream.skip_to(min(await supervisor.supervised(find)), latest)
+        start, end = map(tabulation.plan.clock.decode, (selection.start, selection.end))
+        await outlet.give(tables, start, end, supervisor.progress.converged, revision)

@@ -1,0 +1,76 @@
+"""One graph's shard in one partition, and the changes to it."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from actorgraph.errors import Error
+from actorgraph.temporal.run import Run
+from actorgraph.temporal.shard import Shard, Staged
+from actorgraph.temporal.shard_files import ShardFiles
+from actorgraph.temporal.span import Span
+
+from .frame_cache import FrameCache
+from .pool import Pool
+
+T = TypeVar("T")
+
+_WRITE_AHEAD = 2**16  # a run with this many events gets its file before it joins the shard
+
+
+class Holding:
+    def __init__(self, shard: Shard, folder: Path | None, pool: Pool, frames: FrameCache) -> None:
+        self.shard, self._pool, self._frames = shard, pool, frames
+        self.files = None if folder is None else ShardFiles(folder, shard)
+        self.loads: dict[int, list[Staged]] = {}
+        self._changing = asyncio.Lock()
+        self._merging: asyncio.Task[None] | None = None
+        self._closed = False
+
+    async def change(self, function: Callable[..., T], *args: Any) -> T:
+        """Off the loop, and one at a time."""
+        async with self._changing:
+            before = self.shard.current_snapshot()
+            result = await self._pool.run(function, *args)
+            if self.shard.current_snapshot() is not before:
+                self._frames.forget(before)
+            if self._merging is None and not self._closed and self.shard.due_for_merging():
+                self._merging = asyncio.create_task(self._merge())
+        return result
+
+    def write_ahead(self, runs: list[Run]) -> None:
+        for run in runs:
+            if self.files is not None and len(run) >= _WRITE_AHEAD:
+                self.files.write_run(run)
+
+    def retire(self, runs: list[Run]) -> None:
+        if self.files is not None:
+            self.files.retire(runs)
+
+    async def _merge(self) -> None:
+        """Runs are merged beside writes and jobs; only the swap excludes writers."""
+
+        def merged(runs: list[Run]) -> Run:
+            run = Span(runs).merged()
+            with contextlib.suppress(Error):  # the next save writes it, or says why it cannot
+                self.write_ahead([run])
+            return run
+
+        def swap(place: Any, old: list[Run], new: Run) -> None:
+            self.retire(old if self.shard.replace(place, old, new) else [new])
+
+        try:
+            while not self._closed and (due := await self.change(self.shard.due_for_merging)):
+                await self.change(swap, *due, await self._pool.run(merged, due[1]))
+        finally:
+            self._merging = None
+
+    async def close(self) -> None:
+        self._closed = True
+        if self._merging is not None:
+            await asyncio.wait([self._merging])
+        self._frames.forget(self.shard.current_snapshot())

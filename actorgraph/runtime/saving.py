@@ -1,0 +1,72 @@
+"""A worker's part in a checkpoint: its vertices' state, their unread messages, and its filters."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from actorgraph.errors import Error
+from actorgraph.program.packed import Packed
+from actorgraph.program.vertex_state import UNSET
+from actorgraph.temporal.topology import Topology
+
+from . import checkpoints
+from .delivery import Delivery
+from .worker import Due, Worker
+
+
+async def save(worker: Worker, path: Path, due: Due) -> int:
+    mail = await worker.mail(due)
+    for sender, parcel in mail:
+        worker.tray.put(due.round, sender, parcel)
+    frame, state = worker.scope.frame, worker.state
+    own = frame.slots.own
+
+    def write() -> int:
+        assert worker.cached is not None
+        narrowed = None
+        if frame is not worker.cached.frame:
+            edges = frame.topology
+            narrowed = frame.selection, frame.members, (edges.src, edges.dst, edges.rows)
+        packed = {
+            k: Packed(c.kind, c.words.take(own, axis=0), c.heap) for k, c in state.packed.items()
+        }
+        lists = {
+            key: {slot: values[slot] for slot in own.tolist() if values[slot] is not UNSET}
+            for key, values in state.lists.items()
+        }
+        return checkpoints.save(path, (narrowed, packed, lists, mail, worker.names.strangers))
+
+    return await worker.run(write)
+
+
+async def restore(worker: Worker, path: Path, tag: int) -> None:
+    """Into a window that has just been opened."""
+    saved: Any = await worker.run(checkpoints.load, path)
+    if saved is None:
+        raise Error(f"cannot read the checkpoint {path}. Import what its state holds, and resume.")
+    narrowed, packed, lists, mail, worker.names.strangers = saved
+    assert worker.cached is not None
+    frame, state = worker.cached.frame, worker.state
+    size = len(frame.slots)
+
+    def rebuild() -> None:
+        for key, column in packed.items():
+            words = np.zeros((size, column.kind.width), np.int64)
+            words[frame.slots.own] = column.words
+            state.put(key, Packed(column.kind, words, column.heap))
+        for key, values in lists.items():
+            state.lists[key] = [values.get(slot, UNSET) for slot in range(size)]
+        if narrowed is not None:
+            selection, members, edges = narrowed
+            base = frame if selection == frame.selection else frame.under(selection)
+            topology = Topology(size, edges[0], edges[1], edges[2], selection.undirected)
+            worker.enter(attrs.evolve(base, members=members, topology=topology))
+            worker.delivery = Delivery(worker.scope, worker.names)
+
+    await worker.run(rebuild)
+    for sender, parcel in mail:
+        worker.tray.put(tag, sender, parcel)

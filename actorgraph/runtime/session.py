@@ -1,0 +1,98 @@
+"""A job's hold on the partitions: its snapshot, and the calls that it makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+
+from actorgraph.errors import InputError
+from actorgraph.program.routine import Routine
+from actorgraph.temporal.ids import Id
+from actorgraph.temporal.summary import Summary
+
+from . import reading
+from .cleanup import finish
+from .journal import Journal
+from .mailbox import Tray
+from .partition import Partition
+from .worker import Named, Worker
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Session:
+    """Making one fixes the snapshot: the graph as it is, or as it was at `as_of`.
+
+    It must then be entered with `async with`, which frees the snapshot again.
+    """
+
+    def __init__(
+        self, journal: Journal, job: str, parallelism: int | None, as_of: Summary | None
+    ) -> None:
+        self.crew, self.schema = journal.crew, (as_of or journal).schema
+        self.job = job  # it changes at each restart, so that letters from before find nobody
+        self._begun = journal.begin_job(job, parallelism, as_of)
+        self._numbers: dict[Routine, int] = {}
+        self._told: dict[tuple[int, int], Routine] = {}  # by partition and number
+
+    async def __aenter__(self) -> Self:
+        self.crew.desk.trays[self.job] = Tray()
+        try:
+            await self._begun()
+        except BaseException:
+            await self.__aexit__()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await finish(self._end())
+
+    async def _end(self) -> None:
+        try:
+            await self._begun()
+        finally:
+            del self.crew.desk.trays[self.job]
+            if self.crew.desk.running:
+                await self.crew.ask_all(None, Partition.end_job, self.job)
+
+    async def restart(self) -> None:
+        """Give the job new workers, on the same snapshot."""
+        old, self.job = self.job, f"{self.job}'"
+        del self.crew.desk.trays[old]
+        self.crew.desk.trays[self.job] = Tray()
+        self._told.clear()
+        await finish(self.crew.ask_all(None, Partition.restart_job, old, self.job))
+
+    async def ask_all(
+        self, function: Callable[Concatenate[Worker, P], Awaitable[T]], *args: P.args, **_: P.kwargs
+    ) -> list[T]:
+        return await self.ask_each(function, lambda _: args)
+
+    async def ask_each(
+        self,
+        function: Callable[..., Awaitable[T]],
+        arguments: Callable[[int], tuple[Any, ...]],
+        partitions: Sequence[int] | None = None,
+    ) -> list[T]:
+        asked = range(self.crew.count) if partitions is None else partitions
+        return await self.crew.desk.ask(self.job, [(k, function, arguments(k)) for k in asked])
+
+    def named(self, routine: Routine, partition: int, number: int | None = None) -> Named:
+        """Giving a `number` that another routine has lets the partition forget that one."""
+        number = self._numbers.setdefault(routine, len(self._numbers)) if number is None else number
+        known = self._told.get((partition, number)) is routine
+        self._told[partition, number] = routine
+        return Named(number, None if known else routine)
+
+    async def require(self, ids: Sequence[Id]) -> None:
+        kind = self.schema.ids
+        if kind is None or not ids:
+            return
+        for vertex in ids:
+            if not kind.holds(vertex):
+                raise kind.mismatch(vertex)
+        held = set().union(*await self.ask_all(reading.ever_held, list(ids)))
+        for vertex in ids:
+            if vertex not in held:
+                raise InputError(f"the graph has never held the vertex {vertex!r}. Check its id.")
