@@ -72,7 +72,7 @@ class Run:
                 recipe = Recipe(self.algorithm, self.params)
                 with asyncio.Runner(loop_factory=_loop_factory()) as runner:
                     status = runner.run(self._compute(recipe, screen, take)).status()
-            tally.windows, tally.seconds = status.windows, status.runtime
+            tally.windows, tally.seconds = status.windows_done, status.runtime
             self._report(recipe.name, tally, screen)
             if destination is not None:
                 destination.finish()

@@ -43,10 +43,10 @@ class Screen:
     def running(self, name: str) -> Iterator[Callable[[JobStatus], None]]:
         def show(status: JobStatus) -> None:
             detail = f"step {status.superstep:,}" if status.superstep else "preparing"
-            if status.windows > 1:
-                window = min(status.windows_done + 1, status.windows)
-                detail = f"window {window:,} of {status.windows:,}"
-            move(status.windows_done / status.windows if status.windows > 1 else None, detail)
+            done, windows = status.windows_done, status.windows or 0
+            if windows > 1:
+                detail = f"window {min(done + 1, windows):,} of {windows:,}"
+            move(done / windows if windows > 1 else None, detail)
 
         with self._bar(f"Running {name}") as move:
             yield show
