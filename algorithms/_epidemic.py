@@ -26,7 +26,9 @@ class Epidemic(Algorithm):
     its effect, so each repeat settles at least one more instant.
     """
 
-    seeds: tuple[VertexRef, ...] = _seeds.ids_field()
+    seeds: tuple[VertexRef, ...] = attrs.field(
+        converter=_ranges.as_tuple, validator=_ranges.vertex_ids
+    )
     probability: float = attrs.field(validator=_ranges.number(0, 1))
     duration: Duration = attrs.field(validator=_ranges.duration())
     start: Time | None = attrs.field(default=None, validator=_ranges.instant(optional=True))

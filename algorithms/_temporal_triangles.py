@@ -21,6 +21,7 @@ _TIME, _SRC, _DST, _FALLING = range(4)  # _FALLING counts the rows before with s
 
 Arc: TypeAlias = tuple[int, int]
 Event: TypeAlias = tuple[int, int, int]  # time, source, target
+Lists: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 Side: TypeAlias = tuple[np.ndarray, int, int]  # a range of rows: the events of one pair
 
 
@@ -32,7 +33,7 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
     rows = np.flatnonzero(rank[low] < rank[contacts.other])
     rows = rows[np.argsort(low[rows] * np.int64(part.size) + contacts.other[rows], kind="stable")]
     low, high, out, time = low[rows], contacts.other[rows], contacts.out[rows], contacts.time[rows]
-    ours = _lists(low, high, out, time, part.size)
+    ours = _lists(low, high, out, time, part.size, delta)
 
     counts = np.zeros((part.size, 8), np.int64)
     cuts = [*np.unique(low.searchsorted(low[:: max(BATCH, part.size)])).tolist(), len(low)]
@@ -49,8 +50,8 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
             slots = part.refs.searchsorted(far).clip(max=part.size - 1).astype(np.int32)
             known = part.refs[slots] == far  # a triangle's third corner adjoins an own vertex
             starts = part.refs.searchsorted(near[known]).astype(np.int32)
-            theirs = _lists(starts, slots[known], sent[known], when[known], part.size)
-            _close(*theirs, *ours, delta, counts)
+            theirs = _lists(starts, slots[known], sent[known], when[known], part.size, delta)
+            _close(theirs, ours, delta, counts)
 
     ghosts = np.flatnonzero(counts.any(axis=1) & (part.owner != part.index))
     np.add.at(counts, *await part.send(part.refs[ghosts], counts[ghosts]))
@@ -59,10 +60,14 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
 
 @native
 def _lists(
-    low: np.ndarray, high: np.ndarray, out: np.ndarray, time: np.ndarray, size: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Slot s has the pairs `offsets[s]:offsets[s + 1]`. Pair p leads to `ends[p]`, and has the
-    events `firsts[p]:firsts[p + 1]`."""
+    low: np.ndarray, high: np.ndarray, out: np.ndarray, time: np.ndarray, size: int, delta: int
+) -> Lists:
+    """Slot s has the pairs `offsets[s]:offsets[s + 1]`.
+
+    Pair p leads to `ends[p]` and has the events `firsts[p]:firsts[p + 1]`. Time is cut into
+    periods of `delta`, and `periods[p]` has a bit, modulo 64, for each in which it has an event.
+    """
+    periods = np.zeros(len(low), np.uint64)
     offsets, firsts = np.zeros(size + 1, np.int64), np.empty(len(low) + 1, np.int64)
     ends, events = np.empty(len(low), np.int32), np.zeros((len(low) + 1, 4), np.int64)
     pairs = 0
@@ -71,13 +76,14 @@ def _lists(
             offsets[low[k] + 1] += 1
             ends[pairs], firsts[pairs] = high[k], k
             pairs += 1
+        periods[pairs - 1] |= np.uint64(1) << np.uint64(time[k] // max(delta, 1) & 63)
         src, dst = (low[k], high[k]) if out[k] else (high[k], low[k])
         events[k, _TIME], events[k, _SRC], events[k, _DST] = time[k], src, dst
         events[k + 1, _FALLING] = events[k, _FALLING] + (src > dst)
     firsts[pairs] = len(low)
     for slot in range(size):
         offsets[slot + 1] += offsets[slot]
-    return offsets, ends, firsts, events
+    return offsets, ends, periods, firsts, events
 
 
 @numba.njit
@@ -160,41 +166,36 @@ def _slide(xs: Side, ys: Side, zs: Side, delta: int, sums: np.ndarray, found: np
                     found[_slot(first, second, z)] += sums[a, c, 2] - held * passed[c]
 
 
+@numba.njit(inline="always")
+def _and_adjacent(periods: np.uint64) -> np.uint64:
+    one, rest = np.uint64(1), np.uint64(63)
+    return periods | periods << one | periods >> rest | periods >> one | periods << rest
+
+
 @native
-def _close(
-    their_offsets: np.ndarray,
-    their_ends: np.ndarray,
-    their_firsts: np.ndarray,
-    their_events: np.ndarray,
-    offsets: np.ndarray,
-    ends: np.ndarray,
-    firsts: np.ndarray,
-    events: np.ndarray,
-    delta: int,
-    counts: np.ndarray,
-) -> None:
-    """Add the motifs of each triangle that two of their pairs make with one of ours."""
+def _close(theirs: Lists, ours: Lists, delta: int, counts: np.ndarray) -> None:
+    """Add the motifs of each triangle that two of their pairs make with one of ours.
+
+    With a short `delta`, the pairs' periods rule out most triangles before any event is read.
+    """
+    their_offsets, their_ends, their_periods, their_firsts, their_events = theirs
+    offsets, ends, periods, firsts, events = ours
     pair_to = np.full(len(counts), -1, np.int32)
     sums, found = np.zeros((2, 2, 3), np.int64), np.zeros(8, np.int64)
     for u in range(len(counts)):
         for uv in range(their_offsets[u], their_offsets[u + 1]):
             pair_to[their_ends[uv]] = uv
         for uv in range(their_offsets[u], their_offsets[u + 1]):
-            v = their_ends[uv]
+            v, near = their_ends[uv], _and_adjacent(their_periods[uv])
             a0, a1 = their_firsts[uv], their_firsts[uv + 1]
             for vw in range(offsets[v], offsets[v + 1]):
+                if not periods[vw] & near:
+                    continue
                 w = ends[vw]
                 uw = pair_to[w]
-                if uw < 0:
+                if uw < 0 or not their_periods[uw] & near & _and_adjacent(periods[vw]):
                     continue
                 b0, b1, c0, c1 = their_firsts[uw], their_firsts[uw + 1], firsts[vw], firsts[vw + 1]
-                opens = max(their_events[a0, _TIME], their_events[b0, _TIME])
-                closes = min(their_events[a1 - 1, _TIME], their_events[b1 - 1, _TIME])
-                if _deadline(closes, delta) < opens:
-                    continue
-                opens, closes = max(opens, events[c0, _TIME]), min(closes, events[c1 - 1, _TIME])
-                if _deadline(closes, delta) < opens:
-                    continue
                 xs, ys, zs = (their_events, a0, a1), (their_events, b0, b1), (events, c0, c1)
                 if a1 - a0 > max(b1 - b0, c1 - c0):
                     xs, zs = zs, xs

@@ -24,9 +24,13 @@ class Taint(Algorithm):
     earlier taint only ever makes earlier offers, so they may arrive in any order.
     """
 
-    seeds: tuple[VertexRef, ...] = _seeds.ids_field()
+    seeds: tuple[VertexRef, ...] = attrs.field(
+        converter=_ranges.as_tuple, validator=_ranges.vertex_ids
+    )
     start: Time = attrs.field(validator=_ranges.instant())
-    stop: tuple[VertexRef, ...] = _seeds.ids_field(default=())
+    stop: tuple[VertexRef, ...] = attrs.field(
+        default=(), converter=_ranges.as_tuple, validator=_ranges.vertex_ids
+    )
     strict: bool = attrs.field(default=False, validator=_ranges.one_of(False, True))
 
     def apply(self, graph: View) -> View:

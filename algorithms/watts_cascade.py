@@ -25,7 +25,9 @@ class WattsCascade(Algorithm):
     `threshold`. With None, each vertex draws a threshold of its own from [0, 1).
     """
 
-    seeds: tuple[VertexRef, ...] = _seeds.ids_field()
+    seeds: tuple[VertexRef, ...] = attrs.field(
+        converter=_ranges.as_tuple, validator=_ranges.vertex_ids
+    )
     threshold: float | None = attrs.field(
         default=None, validator=_ranges.number(0, 1, optional=True)
     )

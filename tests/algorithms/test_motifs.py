@@ -74,6 +74,16 @@ async def test_triples_agree_with_listing_them_all(any_engine, monkeypatch, vert
     assert result.to_dict("motifs") == expected
 
 
+async def test_a_triangle_is_found_wherever_it_lies_in_time(engine):
+    """Each lasts exactly delta, and they begin at every instant of a long range."""
+    corners = [(0, 0, 1), (1, 1, 2), (3, 2, 0)]
+    events = [(k + t - 200, 3 * k + a, 3 * k + b) for k in range(400) for t, a, b in corners]
+    graph = await graph_from(engine, events)
+    for delta, count in [(3, 400), (2, 0)]:
+        (row,) = await graph.execute(TemporalMotifs(delta, per_vertex=False))
+        assert row["motifs"][32 + TRIANGLES.index("jk ki")] == sum(row["motifs"]) == count
+
+
 async def test_a_dated_graph_takes_a_duration_and_timeless_events_are_in_no_motif(remote_engine):
     events = dated(random_events(1, count=50, text=True))
     graph = await graph_from(remote_engine, events)
