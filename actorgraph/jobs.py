@@ -62,9 +62,11 @@ class Jobs:
         found = await pool.run(ledger.unfinished, folder)
         self.unfinished = {path.name: Unfinished(self, path, pool) for path in found}
 
-    def start(self, table: Table, options: Options, owned: bool, on_demand: bool = False) -> Job:
+    def start(
+        self, table: Table, options: Options, owned: bool, on_demand: bool = False, id: str = ""
+    ) -> Job:
         """An `owned` job belongs to the task that awaits it, so nobody could resume it."""
-        journal, job = table._query._journal, uuid.uuid4().hex
+        journal, job = table._query._journal, id or uuid.uuid4().hex
         calls, tabulate = table._expanded(options.mode)
         if any(isinstance(call, Live) for call in calls):
             if options.checkpoint_every is not None:

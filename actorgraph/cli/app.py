@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from . import flags
+from . import flags, serving
 
 app = typer.Typer(
     help="Run graph algorithms on files of timed edges.",
@@ -99,6 +99,27 @@ def algorithms() -> None:
         from .listing import list_algorithms
 
         list_algorithms()
+
+
+@app.command()
+def serve(
+    data: serving.Data = None,
+    host: serving.Host = "127.0.0.1",
+    port: serving.Port = 8529,
+    partitions: serving.Partitions = None,
+    max_jobs: serving.MaxJobs = 4,
+    max_queued: serving.MaxQueued = 100,
+    max_body: serving.MaxBody = 2**30,
+    result_ttl: serving.ResultTtl = 3600,
+    warm: serving.Warm = "degree,components,pagerank,lpa",
+) -> None:
+    """Serve the HTTP API and its web page.
+
+    Clients need the token in ACTORGRAPH_TOKEN. Without that variable, one is made and printed.
+    """
+    with _exits():
+        limits = {"max_jobs": max_jobs, "max_queued": max_queued, "max_body": max_body}
+        serving.serve(data, host, port, partitions, warm, result_ttl=result_ttl, **limits)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,45 @@
+"""`actorgraph serve`, and its flags."""
+
+import os
+import secrets
+from typing import Annotated, Any
+
+import typer
+
+Data = Annotated[
+    str | None,
+    typer.Option(metavar="FOLDER", help="Where graphs and jobs are kept; else in memory."),
+]
+Host = Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")]
+Partitions = Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")]
+MaxJobs = Annotated[int, typer.Option(metavar="N", min=1, help="Jobs that run at once.")]
+MaxQueued = Annotated[int, typer.Option(metavar="N", min=0, help="Jobs that may wait their turn.")]
+MaxBody = Annotated[int, typer.Option(metavar="BYTES", min=1, help="The largest upload.")]
+ResultTtl = Annotated[
+    int, typer.Option(metavar="SECONDS", min=1, help="How long a job is kept after it has ended.")
+]
+Warm = Annotated[
+    str,
+    typer.Option(metavar="A,B", help="The algorithms to compile before it is ready; all, or none."),
+]
+
+
+def serve(
+    data: str | None, host: str, port: int, partitions: int | None, warm: str, **limits: Any
+) -> None:
+    from actorgraph import catalogue
+    from actorgraph.engine import Engine
+    from actorgraph.errors import import_extra
+
+    for module in ("fastapi", "prometheus_client", "uvicorn"):
+        import_extra(module, "daemon")
+    from actorgraph.daemon import create_app
+    from actorgraph.daemon.server import run
+
+    given = os.environ.get("ACTORGRAPH_TOKEN")
+    token = given or secrets.token_urlsafe(24)
+    names = {"all": catalogue.names(), "none": []}.get(warm, warm.split(","))
+    engine = Engine(data, partitions=partitions)
+    app = create_app(engine, token=token, warm=[name.strip() for name in names], **limits)
+    run(app, host, port, token_to_show=None if given else token)

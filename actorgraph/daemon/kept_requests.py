@@ -1,0 +1,38 @@
+"""The requests of jobs that have not ended, kept in the data folder to outlive the process."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from actorgraph.temporal import disk
+from actorgraph.temporal.store import sealed, unsealed
+
+
+class KeptRequests:
+    """Its calls block."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def open(self) -> list[str]:
+        """The ids of the jobs that an earlier process left, oldest first."""
+        disk.make_folder(self._folder)
+        disk.remove(list(self._folder.glob("*.partial")))
+        paths = sorted(self._folder.iterdir(), key=lambda path: path.stat().st_mtime_ns)
+        return [path.name for path in paths]
+
+    def add(self, id: str, request: Any) -> None:
+        partial = self._folder / f"{id}.partial"
+        with disk.NewFile(partial) as file:
+            file.write(sealed(request))
+        with disk.explained(self._folder):
+            disk.rename(partial, self._folder / id)
+        disk.sync_folder(self._folder)
+
+    def read(self, id: str) -> Any:
+        with disk.explained(self._folder / id):
+            return unsealed((self._folder / id).read_bytes(), self._folder / id)
+
+    def remove(self, id: str) -> None:
+        disk.remove([self._folder / id])

@@ -1,0 +1,99 @@
+"""A job as the daemon holds it: from the queue, through the engine, until its result expires."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+from collections import deque
+from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime
+from typing import Any, TypeAlias
+
+import attrs
+
+from actorgraph.job import Job, JobStatus, Options
+from actorgraph.result import Result
+from actorgraph.table import Table
+
+Finish: TypeAlias = Callable[[Result], Awaitable[Any]]
+
+LIVE_WINDOWS = 1000
+LIVE_BYTES = 64 * 2**20
+
+
+@attrs.frozen
+class Work:
+    """`finish` gets the result, or each window of a live sweep, before anyone else sees it."""
+
+    graph: str
+    algorithm: str
+    table: Table
+    options: Options = attrs.field(factory=Options)
+    finish: Finish | None = None
+    live: bool = False
+
+
+class Ticket:
+    def __init__(self, id: str, graph: str, algorithm: str, live: bool = False) -> None:
+        self.id, self.graph, self.algorithm, self.live = id, graph, algorithm, live
+        self.submitted = datetime.now(UTC)
+        self.state = "queued"
+        self.job: Job | None = None
+        self.result: Result | None = None
+        self.error: str | None = None
+        self.windows: deque[tuple[int, Result, int]] = deque()  # number, rows, bytes
+        self.size = 0  # bytes of rows held
+        self._last = JobStatus("running", 0, 0.0, {}, 0, 0, None, 0, None if live else 0)
+        self._changed = asyncio.Event()
+
+    @property
+    def ended(self) -> bool:
+        return self.state in ("done", "canceled", "failed")
+
+    def status(self) -> dict[str, Any]:
+        status = self._last if self.job is None else self.job.status()
+        recovering = self.state == "running" and status.state == "recovering"
+        return attrs.asdict(status, recurse=False) | {
+            "id": self.id,
+            "graph": self.graph,
+            "algorithm": self.algorithm,
+            "submitted": self.submitted,
+            "state": "recovering" if recovering else self.state,
+            "error": self.error,
+            "rows": None if self.result is None else len(self.result),
+            "converged": None if self.result is None else self.result.converged,
+        }
+
+    def begin(self, job: Job) -> None:
+        self.job, self.state = job, "running"
+        self.notify()
+
+    def give(self, window: Result) -> None:
+        """A live sweep's newest window is its result. Recent ones wait for slower listeners."""
+        number, size = self.windows[-1][0] + 1 if self.windows else 1, window.to_arrow().nbytes
+        self.windows.append((number, window, size))
+        self.result, self.size = window, self.size + size
+        while len(self.windows) > LIVE_WINDOWS or (
+            self.size > LIVE_BYTES and len(self.windows) > 1
+        ):
+            self.size -= self.windows.popleft()[2]
+        self.notify()
+
+    def end(self, state: str, error: str | None = None) -> None:
+        if self.job is not None:
+            self._last, self.job = self.job.status(), None
+        self.state, self.error = state, error
+        self.notify()
+
+    def notify(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def changed(self, timeout: float | None = None) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout):
+                await self._changed.wait()
+
+    async def until_ended(self) -> None:
+        while not self.ended:
+            await self.changed()
