@@ -9,9 +9,9 @@ from actorgraph import catalogue
 from actorgraph.algorithm import Algorithm, Chain
 from actorgraph.catalogue import Entry
 from actorgraph.errors import Error, InputError, ProgramError
+from actorgraph.parameters import Values
 
 from .user_file import class_in_file
-from .values import Values
 
 
 class Recipe:

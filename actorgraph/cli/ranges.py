@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 
 from actorgraph.errors import InputError
+from actorgraph.parameters import on_clock
 from actorgraph.temporal.clock import Clock, read_time
 from actorgraph.temporal.duration import read_duration
 from actorgraph.view import Sweep, View
-
-
-def on_clock(text: str, clock: Clock | None) -> int | str:
-    """A time or a duration. Digits are ticks, unless the graph has dates."""
-    ticks = clock is not Clock.DATES and re.fullmatch(r"\s*[-+]?[0-9]{1,100}\s*", text)
-    return int(text) if ticks else text
 
 
 @attrs.frozen

@@ -14,6 +14,7 @@ from rich.console import Console
 from actorgraph.engine import Engine
 from actorgraph.errors import InputError
 from actorgraph.job import Job
+from actorgraph.parameters import Values
 from actorgraph.result import Result
 
 from .chain import Recipe
@@ -23,7 +24,6 @@ from .preview import Preview
 from .ranges import Range
 from .rows import Ranking
 from .screen import Screen
-from .values import Values
 from .wording import counted
 
 _REFRESH = 0.1  # seconds

@@ -1,4 +1,4 @@
-"""The text of a `--param` as the value that the parameter's annotation calls for."""
+"""The text of an algorithm's parameter, as the value that its annotation calls for."""
 
 from __future__ import annotations
 
@@ -16,13 +16,17 @@ from actorgraph.program.annotations import Duration, Time, VertexRef
 from actorgraph.temporal.clock import Clock
 from actorgraph.temporal.ids import IdKind
 
-from .ranges import on_clock
-
 _MAPPINGS = (dict, abc.Mapping)
 _COLLECTIONS: dict[Any, type] = {
     **dict.fromkeys([list, abc.Sequence, abc.Collection, abc.Iterable], list),
     **{tuple: tuple, set: set, frozenset: frozenset, abc.Set: frozenset},
 }
+
+
+def on_clock(text: str, clock: Clock | None) -> int | str:
+    """A time or a duration. Digits are ticks, unless the graph has dates."""
+    ticks = clock is not Clock.DATES and re.fullmatch(r"\s*[-+]?[0-9]{1,100}\s*", text)
+    return int(text) if ticks else text
 
 
 @attrs.frozen
