@@ -12,7 +12,7 @@ from actorgraph.errors import InputError, JobCanceled
 from actorgraph.jobs import Jobs
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
 from actorgraph.runtime.journal import Journal
-from actorgraph.temporal.batch import ADD, DELETE, SET, Write
+from actorgraph.temporal.batch import ADD, DELETE, SET
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock, Instant, read_time
 from actorgraph.temporal.ids import Id, IdKind, checked_text, read_id
 from actorgraph.temporal.properties import TEXT, VERTEX_TYPE, checked_key, read_value
@@ -105,9 +105,7 @@ class Graph(View):
             if dst is None:
                 schema = schema.with_property(VERTEX_TYPE, TEXT, of_edges=False)
                 properties = {**(properties or {}), VERTEX_TYPE: name}
-        return journal.append(
-            Write(time, journal.number, action, src, dst, name, properties), schema
-        )
+        return journal.append((time, journal.number, action, src, dst, name, properties), schema)
 
     async def load_edges(
         self, source: Any, *, progress: Progress | None = None, **options: Unpack[EdgeOptions]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -10,20 +10,16 @@ import pyarrow as pa
 
 from .arrays import Int32s, Int64s
 from .ids import Id, IdKind, hash_ids, owners
+from .properties import TEXT, to_columns
+from .schema import Schema
 
+BURST = 1024
 ADD, DELETE, SET = 0, 1, 2  # SET changes a vertex's properties and is not activity
 
 
-class Write(NamedTuple):
-    """One event. `number` is its place in the order of arrival; a vertex event has no `dst`."""
-
-    time: int
-    number: int
-    action: int
-    src: Id
-    dst: Id | None
-    type: str | None
-    properties: dict[str, Any] | None
+# One event: time, number (its place in the order of arrival), action, src, dst, type, properties.
+# A vertex's has no dst. It is a bare tuple, as the garbage collector soon stops looking at those.
+Write: TypeAlias = tuple[int, int, int, Id, Id | None, str | None, dict[str, Any] | None]
 
 
 @attrs.frozen
@@ -77,10 +73,37 @@ def ends_of(writes: list[Write], kind: IdKind) -> pa.Array:
     return pa.array(ends, kind.arrow_type)
 
 
-def split_writes(writes: list[Write], kind: IdKind, shards: int) -> list[list[Write]]:
-    """Each shard's writes. All hear of a vertex's deletion, as any may hold one of its edges."""
-    if shards == 1:
-        return [writes]
+class Share(NamedTuple):
+    """A shard's part of some single writes. A burst of additions comes as a batch, with numbers."""
+
+    writes: list[Write]
+    burst: tuple[Batch, Int64s] | None
+
+
+def split_writes(writes: list[Write], schema: Schema, shards: int) -> list[Share]:
+    """So many added edges at once are a run already, and need not pass through the tail."""
+    assert schema.ids is not None
+    added = [write for write in writes if write[2] == ADD and write[4] is not None]
+    if len(added) < BURST:
+        return [Share(part, None) for part in _split_singly(writes, schema.ids, shards)]
+    others = [write for write in writes if write[2] != ADD or write[4] is None]
+    time, number, _, src, dst, types, values = zip(*added, strict=True)
+    batch = Batch(
+        np.array(time, np.int64),
+        pa.array(src, schema.ids.arrow_type),
+        pa.array(dst, schema.ids.arrow_type),
+        pa.array(types, TEXT) if any(types) else None,
+        to_columns(values, schema.edge_properties),
+    )
+    numbers = np.array(number, np.int64)
+    parts = zip(_split_singly(others, schema.ids, shards), split_batch(batch, shards), strict=True)
+    return [Share(singles, (part, numbers[rows])) for singles, (part, rows) in parts]
+
+
+def _split_singly(writes: list[Write], kind: IdKind, shards: int) -> list[list[Write]]:
+    """All shards hear of a vertex's deletion, as any may hold one of its edges."""
+    if shards == 1 or not writes:
+        return [writes] * shards
     src, dst = _owners(ends_of(writes, kind), shards).reshape(2, -1)
     everywhere = np.array([write[2] == DELETE and write[4] is None for write in writes])
     wanted = ((src == shard) | (dst == shard) | everywhere for shard in range(shards))

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from sortedcontainers import SortedKeyList, SortedList
 
-from .properties import to_column
+from .properties import to_columns
 from .run import Run
 from .span import Span
 
@@ -57,7 +57,6 @@ class History:
         if not self.tail:
             return
         time, number, src, dst, deleted, kinds, properties = zip(*self.tail, strict=True)
-        keys = dict.fromkeys(key for values in properties if values for key in values)
         sources = np.array(src, np.int32)
         run = Run(
             np.array(time, np.int64),
@@ -66,10 +65,7 @@ class History:
             sources if dst == src else np.array(dst, np.int32),
             np.array(deleted) if any(deleted) else None,
             np.array(kinds, np.int32) if any(kinds) else None,
-            {
-                key: to_column([row.get(key) if row else None for row in properties], types[key])
-                for key in keys
-            },
+            to_columns(properties, types),
         )
         self.replace([], run)
         self.tail.clear()

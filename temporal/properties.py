@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -114,6 +114,15 @@ def to_column(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
     except pa.ArrowInvalid:  # an int beyond 2**53 in a property that has widened to float
         column = pa.array([_floated(value) for value in values], _storage(kind))
     return as_type(column, kind)
+
+
+def to_columns(
+    rows: Sequence[dict[str, Any] | None], kinds: Mapping[str, pa.DataType]
+) -> dict[str, pa.Array]:
+    keys = dict.fromkeys(key for row in filter(None, rows) for key in row)
+    return {
+        key: to_column([row.get(key) if row else None for row in rows], kinds[key]) for key in keys
+    }
 
 
 def as_type(column: pa.Array, kind: pa.DataType) -> pa.Array:

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from .arrays import Int32s, Int64s
-from .batch import DELETE, SET, Batch, Write, ends_of
+from .batch import DELETE, SET, Batch, Share, ends_of
 from .clock import TIMELESS
 from .forgetting import last_values, remnants
 from .history import Event, History
@@ -21,7 +21,7 @@ from .properties import VERTEX_TYPE
 from .run import NO_TYPE, Run
 from .schema import Schema
 from .snapshot import Snapshot
-from .sorting import stable_order
+from .sorting import is_sorted, stable_order
 from .span import Span
 
 # A shard has a history of edges, one of vertices, and one for each vertex property.
@@ -44,9 +44,10 @@ class Shard:
         self._types_lock = threading.Lock()
         self._snapshot: Snapshot | None = None
 
-    def apply(self, writes: list[Write], schema: Schema) -> None:
+    def apply(self, share: Share, schema: Schema) -> None:
         """Record single writes, which `schema` has already admitted."""
-        self._schema, self._snapshot = schema, None
+        writes, burst = share
+        self.commit({} if burst is None else self.arrange([self.stage(*burst)]), 0, schema)
         if not writes or schema.ids is None:
             return
         codes = self.intern(ends_of(writes, schema.ids))
@@ -90,8 +91,11 @@ class Shard:
         """One run for each history, from the pieces of a load in the order of its rows."""
         runs = {}
         for place in {place for piece in pieces for place in piece}:
-            joined = Span([piece.pop(place) for piece in pieces if place in piece]).joined()
-            runs[place] = joined[stable_order(joined.time)]
+            span = Span([piece.pop(place) for piece in pieces if place in piece])
+            joined = span.joined()
+            # A lone piece may share memory with the caller's table, so it is copied even in order.
+            in_order = len(span.pieces) > 1 and is_sorted(joined.time)
+            runs[place] = joined if in_order else joined[stable_order(joined.time)]
         return runs
 
     def commit(self, runs: Staged, first_number: int, schema: Schema) -> None:

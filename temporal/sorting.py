@@ -9,18 +9,46 @@ from .jit import kernel
 
 
 def stable_order(keys: Int64s | Int32s) -> Int64s:
-    """A stable argsort. Where a key and its place fit one word, numpy's SIMD sort does it."""
-    if len(keys) < 2:
-        return np.arange(len(keys))
-    bits, low = len(keys).bit_length(), int(keys.min())
-    if (int(keys.max()) - low).bit_length() + bits > 63:
-        return np.argsort(keys, kind="stable")
-    packed = np.subtract(keys, low, dtype=np.int64)
-    packed <<= bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    packed &= (1 << bits) - 1
-    return packed
+    """A stable argsort."""
+    return _radix_order(np.ascontiguousarray(keys, np.int64))
+
+
+@kernel
+def is_sorted(keys: Int64s) -> bool:
+    for at in range(1, len(keys)):  # noqa: SIM110
+        if keys[at] < keys[at - 1]:
+            return False
+    return True
+
+
+@kernel
+def _radix_order(keys: Int64s) -> Int64s:
+    """Least significant digit first, over only the bits in which the keys differ."""
+    order, count = np.arange(len(keys)), len(keys)
+    low, high, ordered = 2**63 - 1, -(2**63 - 1) - 1, True
+    for key in keys:
+        ordered &= key >= high
+        low, high = min(low, key), max(high, key)
+    if ordered:
+        return order
+    bits, shift = 11 if count > 256 else 4, 0
+    rest = (keys - low).view(np.uint64)
+    spare_order, spare_rest = np.empty_like(order), np.empty_like(rest)
+    mask, span = np.uint64(2**bits - 1), np.uint64(high) - np.uint64(low)
+    while shift < 64 and span >> np.uint64(shift):
+        firsts = np.zeros(2**bits, np.int64)
+        for value in rest:
+            firsts[value >> np.uint64(shift) & mask] += 1
+        total = 0
+        for digit in range(len(firsts)):
+            firsts[digit], total = total, total + firsts[digit]
+        for at in range(count):
+            digit = np.int64(rest[at] >> np.uint64(shift) & mask)
+            spare_order[firsts[digit]], spare_rest[firsts[digit]] = order[at], rest[at]
+            firsts[digit] += 1
+        order, spare_order, rest, spare_rest = spare_order, order, spare_rest, rest
+        shift += bits
+    return order
 
 
 def pair_keys(first: Int32s, second: Int32s) -> Int64s:

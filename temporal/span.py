@@ -38,7 +38,7 @@ class Span:
 
     @lazy
     def number(self) -> Int64s:
-        numbers = (piece.number + piece.base for piece in self.pieces)
+        numbers = (p.number + p.base if p.base else p.number for p in self.pieces)
         return np.concatenate([np.zeros(0, np.int64), *numbers])
 
     @lazy

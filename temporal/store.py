@@ -155,7 +155,7 @@ class Store:
     def append(self, key: str, writes: list[Write], summary: Summary) -> None:
         batch = sealed({"key": key, "summary": summary.to_json(), "writes": writes})
         with self._transaction() as database:
-            database.execute("INSERT INTO log VALUES (?, ?, ?)", (key, writes[0].number, batch))
+            database.execute("INSERT INTO log VALUES (?, ?, ?)", (key, writes[0][1], batch))
             database.execute("UPDATE graphs SET number = ? WHERE key = ?", (summary.number, key))
 
     def save(
@@ -192,14 +192,14 @@ class Store:
         summary = Summary.from_json(stored["summary"])
         reached = summary.number
         for writes, after in map(self.read_batch, batches):
-            reached = after.number if writes[0].number == reached else -1
+            reached = after.number if writes[0][1] == reached else -1
         if reached != number:
             raise disk.damaged(self._path, "some logged writes are missing")
         return Saved(summary, stored["shards"], batches, notes)
 
     def read_batch(self, batch: bytes) -> tuple[list[Write], Summary]:
         stored = self._opened(batch)
-        return [Write(*write) for write in stored["writes"]], Summary.from_json(stored["summary"])
+        return list(map(tuple, stored["writes"])), Summary.from_json(stored["summary"])
 
     def discard(self, paths: list[Path]) -> None:
         """Remove what nothing names any more, once no backup may still be copying it."""

@@ -21,10 +21,12 @@ from .sequence import ItemsType
 
 Typer = Callable[..., Any]
 
+_INLINED = {"forceinline": True}
+
 
 def method(kind: type[Handle], name: str) -> Callable[[Typer], Typer]:
     """Register a function that, given the types of a call, returns the code for it."""
-    return overload_method(kind, name, strict=False, prefer_literal=True)
+    return overload_method(kind, name, strict=False, prefer_literal=True, jit_options=_INLINED)
 
 
 def attribute(kind: type[Handle], name: str) -> Callable[[Typer], Typer]:
@@ -32,7 +34,7 @@ def attribute(kind: type[Handle], name: str) -> Callable[[Typer], Typer]:
 
 
 def operation(function: Any) -> Callable[[Typer], Typer]:
-    return overload(function, strict=False, prefer_literal=True)
+    return overload(function, strict=False, prefer_literal=True, jit_options=_INLINED)
 
 
 def refuse_text(kind: type[Handle], *names: str) -> None:

@@ -30,7 +30,7 @@ def _grow(typing: Any, function: Any, table: Any, buffer: Any, size: Any) -> Any
     return types.int64(*[types.int64] * 4), emit
 
 
-@numba.njit
+@numba.njit(forceinline=True)
 def _reserve(table: int, buffer: int, size: int) -> int:
     if load(table, buffer) + size > load(table, buffer + 1):  # noqa: SIM102
         if not _grow(load(table, GROW), table, buffer, size):

@@ -154,7 +154,7 @@ def self_type(layout: Layout, source: Source) -> Handle:
             (lambda owner, *args: jitted(*args)) if type(found) is staticmethod else jitted.py_func
         )
         typed.__signature__ = inspect.signature(body)  # type: ignore[attr-defined]
-        options = {"boundscheck": True}
+        options = {"boundscheck": True, "forceinline": True}
         overload_method(kind, name, strict=False, prefer_literal=True, jit_options=options)(typed)
 
     for name, holds in layout.fields:

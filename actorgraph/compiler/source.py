@@ -127,7 +127,7 @@ class Source:
         copy.__kwdefaults__ = function.__kwdefaults__
         # Cached machine code from other processes is linked by name.
         copy.__qualname__ = f"{function.__name__.strip('<>')}_{self.digest[:16]}"
-        jitted[id(function)] = numba.njit(copy, boundscheck=True, **NO_WRAPPERS)
+        jitted[id(function)] = numba.njit(copy, boundscheck=True, forceinline=True, **NO_WRAPPERS)
 
         def swapped(value: Any) -> Any:
             return self.copy_of(value, jitted) if _is_helper(value) else value

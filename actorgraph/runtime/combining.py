@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numba
 import numpy as np
 
 from actorgraph.program.mail import HEADER, TO_SLOT
 from actorgraph.temporal.arrays import (
     Bools,
+    Floats,
     Int32s,
     Int64s,
     MutBools,
@@ -38,6 +41,15 @@ def _join(rule: int, a: int, b: int) -> int:
     if rule == FLOATING + SUM:
         return _bits(_float(a) + _float(b))
     return b if (_float(b) < _float(a)) == (rule == FLOATING + MIN) else a
+
+
+@numba.njit(fastmath={"reassoc"})
+def _sum_of(values: Floats, sources: Int32s, first: Any, end: Any) -> float:
+    """In any order, so that the additions need not wait for each other."""
+    total = 0.0
+    for at in range(first, end):
+        total += values[np.uint32(sources[at])]
+    return total
 
 
 @kernel
@@ -94,19 +106,17 @@ def pull(
             slot, value = rows[row, 1], rows[row, HEADER]
             said[slot] = _join(rule, said[slot], value) if spoke[slot] else value
             spoke[slot] = True
+    floats = said.view(np.float64)
     for slot in members:
-        edges, value = range(np.uint64(offsets[slot]), np.uint64(offsets[slot + 1])), neutral
+        first, end, value = np.uint64(offsets[slot]), np.uint64(offsets[slot + 1]), neutral
         if rule == FLOATING + SUM:
-            total = 0.0
-            for at in edges:
-                total += _float(said[np.uint32(sources[at])])
-            value = _bits(total)
+            value = _bits(_sum_of(floats, sources, first, end))
         else:
-            for at in edges:
+            for at in range(first, end):
                 value = _join(rule, value, said[np.uint32(sources[at])])
         heard = value != neutral
         if not heard:
-            for at in edges:
+            for at in range(first, end):
                 heard |= spoke[sources[at]]
         if heard and has[slot]:
             joined[slot] = _join(rule, joined[slot], value)
@@ -117,13 +127,19 @@ def pull(
 
 
 @kernel
-def collect(slots: Int32s, joined: Int64s, has: MutBools) -> Words:
-    """The joined values of the slots, leaving `has` clear for the next step."""
-    words = np.empty((len(slots), 1), np.int64)
-    for k in range(len(slots)):
-        words[k, 0] = joined[slots[k]]
-        has[slots[k]] = False
-    return words
+def collect(
+    scanned: Int32s, joined: Int64s, has: MutBools, for_all: bool
+) -> tuple[Int32s, Int64s, Int32s, Words]:
+    """An inbox's arrays, for all the slots or those with a message. It leaves `has` clear again."""
+    slots, offsets = np.empty(len(scanned) + 1, np.int32), np.zeros(len(scanned) + 2, np.int64)
+    words, count, size = np.empty((len(scanned) + 1, 1), np.int64), 0, 0
+    for slot in scanned:
+        slots[size], words[count, 0] = slot, joined[slot]
+        count += has[slot]
+        size += for_all | has[slot]
+        offsets[size] = count
+        has[slot] = False
+    return slots[:size], offsets[: size + 1], np.arange(count, dtype=np.int32), words[:count]
 
 
 @kernel

@@ -39,7 +39,12 @@ class Delivery:
         size = len(self._frame.slots)
         return np.empty(size, np.int64), np.zeros(size, np.bool_), np.empty(size, np.int32)
 
-    def inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine) -> Inbox:
+    def inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool) -> Inbox:
+        """For all the vertices, or only for those that have a message."""
+        inbox = self._inbox(parcels, reader, for_all)
+        return inbox.for_all(self._frame.members, len(self._frame.slots)) if for_all else inbox
+
+    def _inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool) -> Inbox:
         if not parcels:
             return NO_MAIL
         parts = [arrived(sender, parcel, self._scope, self._names) for sender, parcel in parcels]
@@ -49,7 +54,7 @@ class Delivery:
             parts = [self._typed(part, spec.reads, reader) for part in parts]
         sent = parts[0] if len(parts) == 1 else _joined(parts)
         if combine and sent.kind is not None and sent.kind.width == 1:
-            return self._combined(sent.rows, sent.kind, combining.RULES[combine])
+            return self._combined(sent.rows, sent.kind, combining.RULES[combine], for_all)
         slots, offsets, picks = self._queues(sent.rows)
         if sent.kind is None:
             return Inbox(slots, offsets, picks, sent.objects)
@@ -86,7 +91,7 @@ class Delivery:
     def _forward(self, route: int) -> Adjacency:
         return _NO_EDGES if route == TO_SLOT else self._frame.topology.adjacency(DIRECTIONS[route])
 
-    def _combined(self, rows: Words, kind: Kind, rule: int) -> Inbox:
+    def _combined(self, rows: Words, kind: Kind, rule: int, for_all: bool) -> Inbox:
         frame, (joined, has, touched), count = self._frame, self._scratch, 0
         rule += combining.FLOATING * (kind == FLOAT)
         for route in _routes(rows):
@@ -98,8 +103,10 @@ class Delivery:
                 follow, whom = combining.pull, frame.members
                 offsets, ends = frame.topology.adjacency(OPPOSITE[DIRECTIONS[route]])
             count = follow(rows, route, rule, offsets, ends, whom, joined, has, touched, count)
-        slots = np.sort(touched[:count])
-        return _one_each(slots, Packed(kind, combining.collect(slots, joined, has), []))
+        few = not for_all and count * PULL_SHARE**2 < len(frame.members)
+        scanned = np.sort(touched[:count]) if few else frame.members
+        slots, offsets, picks, words = combining.collect(scanned, joined, has, for_all)
+        return Inbox(slots, offsets, picks, Packed(kind, words, []))
 
     def _expanded(self, rows: Words) -> tuple[Int32s, Int32s]:
         """Each message's receiver, and its row."""

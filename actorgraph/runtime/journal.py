@@ -229,7 +229,7 @@ class Journal:
 
     async def _apply(self, writes: list[Write], summary: Summary) -> None:
         schema = summary.schema
-        parts = await self.crew.pool.run(split_writes, writes, schema.ids, self.crew.count)
+        parts = await self.crew.pool.run(split_writes, writes, schema, self.crew.count)
         calls = [(k, Partition.apply, (self.key, part, schema)) for k, part in enumerate(parts)]
         await self.crew.desk.ask(None, calls)
 

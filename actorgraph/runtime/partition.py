@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from actorgraph.temporal.arrays import Int64s
-from actorgraph.temporal.batch import Batch, Write
+from actorgraph.temporal.batch import Batch, Share
 from actorgraph.temporal.schema import Schema
 from actorgraph.temporal.shard import Shard
 from actorgraph.temporal.shard_files import Listing
@@ -90,7 +90,7 @@ class Partition(Actor):
     async def drop(self, graph: str) -> None:
         await self._graphs.pop(graph).close()
 
-    async def apply(self, graph: str, writes: list[Write], schema: Schema) -> None:
+    async def apply(self, graph: str, writes: Share, schema: Schema) -> None:
         held = self._graphs[graph]
         await held.change(held.shard.apply, writes, schema)
 

@@ -44,7 +44,7 @@ def parcels_of(sent: Sent | None, scope: Scope) -> dict[int, Parcel]:
     elif sent.ids is not None:
         direct = owners(hash_ids(sent.ids), slots.count)
     places = slots.place_at_peer.ravel()
-    bounds, sorted_rows = _address(
+    firsts, ends, sorted_rows = _address(
         rows, slots.count, slots.owner, slots.place_at_owner, places, direct
     )
     count = sum(
@@ -54,10 +54,10 @@ def parcels_of(sent: Sent | None, scope: Scope) -> dict[int, Parcel]:
         for route in range(TO_ID + 1)
         if routes >> route & 1
     )
-    parcels, ends = {}, bounds.tolist()
-    for to in range(slots.count):
-        if ends[to] < ends[to + 1]:
-            parcels[to] = Parcel(_part(sent, sorted_rows[ends[to] : ends[to + 1]]), count)
+    parcels = {}
+    for to, (first, end) in enumerate(zip(firsts.tolist(), ends.tolist(), strict=True)):
+        if first < end:
+            parcels[to] = Parcel(_part(sent, sorted_rows[first:end]), count)
             count = 0
     return parcels
 
@@ -112,36 +112,41 @@ def reach(rows: Words, route: int, offsets: Int64s) -> int:
 @kernel
 def _address(
     rows: Words, count: int, owner: Int32s, place: Int32s, place_at_peer: Int32s, direct: Int32s
-) -> tuple[Int64s, Words]:
-    """The rows for partition k are `result[bounds[k]:bounds[k + 1]]`. The first pass counts."""
+) -> tuple[Int64s, Int64s, Words]:
+    """The rows for partition k are `result[firsts[k]:ends[k]]`. The first pass counts.
+
+    Whether a neighbour is in a partition cannot be predicted, so that is not a branch: every row
+    is written, and counts only if it belongs. Each partition has a spare row for that.
+    """
     own, width = len(place_at_peer) // count, rows.shape[1]
-    bounds = np.zeros(count + 2, np.int64)
+    firsts, ends = np.zeros(count, np.int64), np.zeros(count, np.int64)
     result = np.empty((0, width), np.int64)
     for writing in range(2):
         named = 0
         for row in range(len(rows)):
             route, address = rows[row, 0], rows[row, 1]
-            first, end = 0, count
+            first, end, spread = 0, count, route < TO_SLOT
             if route == TO_SLOT:
-                first, address = owner[address], place[address]
+                first, end = owner[address], owner[address] + 1
             elif route > TO_SLOT:
-                first = direct[named]
+                first, end = direct[named], direct[named] + 1
                 named += 1
-            for to in range(first, end if route < TO_SLOT else first + 1):
-                there = place_at_peer[to * own + place[address]] if route < TO_SLOT else address
-                if route < TO_SLOT and there < 0:
-                    continue
+            address = place[address] if route <= TO_SLOT else address
+            for to in range(first, end):
+                there = place_at_peer[to * own + address] if spread else address
                 if writing:
-                    at = bounds[to + 1]
+                    at = np.uint64(ends[to])
                     result[at, 0], result[at, 1] = route, there
                     for word in range(HEADER, width):
                         result[at, word] = rows[row, word]
-                bounds[to + 2 - writing] += 1
+                ends[to] += (there >= 0) | (not spread)
         if not writing:
+            total = 0
             for to in range(count):
-                bounds[to + 2] += bounds[to + 1]
-            result = np.empty((bounds[count + 1], width), np.int64)
-    return bounds[: count + 1], result
+                firsts[to], total = total, total + ends[to] + 1
+                ends[to] = firsts[to]
+            result = np.empty((total, width), np.int64)
+    return firsts, ends, result
 
 
 @kernel

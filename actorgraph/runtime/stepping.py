@@ -34,10 +34,7 @@ def _round(
     mail: list[tuple[int, Parcel]],
     messaged_only: bool,
 ) -> Sliced[_Round]:
-    frame = worker.scope.frame
-    inbox = worker.delivery.inbox(mail, routine)
-    if not messaged_only:
-        inbox = inbox.for_all(frame.members, len(frame.slots))
+    inbox = worker.delivery.inbox(mail, routine, for_all=not messaged_only)
     outcome = yield from worker.runner(routine).run(Work(moment, inbox.slots, inbox))
     partials = with_ids(worker, routine, moment.totals, outcome.partials)
     return _Round(len(inbox.slots), outcome.votes, parcels_of(outcome.sent, worker.scope), partials)

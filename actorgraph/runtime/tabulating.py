@@ -159,7 +159,7 @@ async def select_rows(
 
     def select() -> Sliced[None]:
         _check_no_stray_refs(worker)
-        inbox = worker.delivery.inbox(mail, routine).for_all(frame.members, len(frame.slots))
+        inbox = worker.delivery.inbox(mail, routine, for_all=True)
         runner = PlainRunner(routine, worker.scope, worker.state, worker.names)
         work = Work(moment, frame.members, inbox)
         yield from runner.run(work, builder.add_all if many else builder.add)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from actorgraph import Engine
 from actorgraph.runtime import journal
-from actorgraph.temporal import history
+from actorgraph.temporal import batch, history
 from tests.model import Event, Model
 from tests.model_checks import IDS, check, events, view_of, views, write
 
@@ -34,5 +34,6 @@ def test_every_view_and_read_agrees_with_the_model(partitions, events, views, te
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(history, "TAIL_LIMIT", 3)
         patch.setattr(history, "MERGE_WIDTH", 3)
-        patch.setattr(journal, "BATCH_WRITES", 2)
+        patch.setattr(journal, "BATCH_WRITES", 3)
+        patch.setattr(batch, "BURST", 2)
         asyncio.run(run())
