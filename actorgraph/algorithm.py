@@ -5,7 +5,6 @@ from __future__ import annotations
 import attrs
 
 from actorgraph.query import checked_algorithm
-from actorgraph.runtime.stages import DropMessages
 from actorgraph.table import Table
 from actorgraph.view import View
 
@@ -55,7 +54,7 @@ class Chain(Algorithm):
 
     def apply(self, graph: View) -> View:
         for place, algorithm in enumerate(self.algorithms):
-            graph = (graph._then(DropMessages()) if place else graph).transform(algorithm)
+            graph = (graph.clear_messages() if place else graph).transform(algorithm)
         return graph
 
     def tabularise(self, graph: View) -> Table:

@@ -68,6 +68,8 @@ def public_calls(calls: Sequence[Any]) -> Iterator[PublicCall]:
                 )
             case stages.ClearState(keys):
                 yield "clear_state", list(keys)
+            case stages.DropMessages():
+                yield "clear_messages", []
             case stages.Recall(keys, while_growing):
                 yield "recall", [*keys, {"while_growing": while_growing}]
             case stages.Remember(keys):

@@ -159,6 +159,10 @@ class Query(Generic[Q], abc.ABC):
         """Forget these keys of vertex state, so that compiled steps start from their defaults."""
         return self._then(stages.ClearState(keys))
 
+    def clear_messages(self) -> Q:
+        """Drop the messages that the last step sent, so that the next does not read them."""
+        return self._then(stages.DropMessages())
+
     def recall(self, *keys: str, while_growing: bool = False) -> Q:
         """Like `clear_state`, but in a sweep a vertex may start with what `remember` saw in the
         window before. The engine decides whether it does, so the result must not depend on it.

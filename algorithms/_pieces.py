@@ -9,14 +9,14 @@ from actorgraph import Part, native
 from ._rows import distinct
 
 
-async def join_pieces(part: Part, piece: np.ndarray) -> np.ndarray:
+async def join_pieces(part: Part, piece: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
     """By slot, the smallest ref in its piece or in any piece that shared vertices link to it.
 
     `piece` gives each slot the smallest slot of its piece. This is hooking and shortcutting: a
     label is always a vertex of the same component, and only ever falls. It ends when every piece,
-    ghosts included, agrees on one label.
+    ghosts included, agrees on one label. `known` are labels that were right for fewer edges.
     """
-    label = part.refs[piece]
+    label = part.refs[piece] if known is None else known[piece]
     while part.count > 1:
         label = await part.share(label)
         lowest, beaten = _lowest_in_piece(piece, label)

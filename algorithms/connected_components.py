@@ -65,13 +65,22 @@ class ConnectedComponents(Algorithm):
                 last = other
 
 
+def _local_pieces(part: Part) -> np.ndarray:
+    """In a sweep that only grows, the pieces of the window before take in the new edges."""
+    if not part.kept:
+        part.kept["piece"] = np.arange(part.size, dtype=np.int32)
+    _join(part.kept["piece"], *part.pairs(new=True))
+    return part.kept["piece"]
+
+
 async def join_locally(part: Part) -> None:
-    piece = _pieces(*part.pairs(), part.size)
-    part.set_state("component", part.refs[piece[part.own]], VertexRef)
+    part.set_state("component", part.refs[_local_pieces(part)[part.own]], VertexRef)
 
 
 async def join_everywhere(part: Part) -> None:
-    label = await join_pieces(part, _pieces(*part.pairs(), part.size))
+    label = part.kept["label"] = await join_pieces(
+        part, _local_pieces(part), part.kept.get("label")
+    )
     part.set_state("component", label[part.own], VertexRef)
 
 
@@ -84,13 +93,11 @@ def _root(parent: np.ndarray, slot: int) -> int:
 
 
 @native
-def _pieces(src: np.ndarray, dst: np.ndarray, size: int) -> np.ndarray:
-    """The smallest slot that each slot is joined to."""
-    parent = np.arange(size, dtype=np.int32)
+def _join(parent: np.ndarray, src: np.ndarray, dst: np.ndarray) -> None:
+    """Leaves each slot with the smallest slot that it is joined to."""
     for k in range(len(src)):
         if parent[src[k]] != parent[dst[k]]:
             a, b = _root(parent, src[k]), _root(parent, dst[k])
             parent[max(a, b)] = min(a, b)
-    for slot in range(size):
+    for slot in range(len(parent)):
         parent[slot] = parent[parent[slot]]
-    return parent

@@ -30,7 +30,7 @@ class EigenvectorCentrality(Algorithm):
         graph = graph.clear_state("eigenvector", "_unscaled").set_global_state(self.declare)
         graph = graph.step(self.update).step(self.update)  # to send equal scores, and scale them
         graph = graph.iterate(self.update, self.iterations, until=self.settled)
-        return graph.clear_state("_unscaled")
+        return graph.clear_state("_unscaled").clear_messages()
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "eigenvector")

@@ -36,7 +36,7 @@ class HITS(Algorithm):
         graph = graph.clear_state("hub", "authority", *_SCRATCH).set_global_state(self.declare)
         graph = graph.step(self.update).step(self.update)  # to send equal hubs, and scale them
         graph = graph.iterate(self.update, 2 * self.iterations, until=self.settled)
-        return graph.clear_state(*_SCRATCH)
+        return graph.clear_state(*_SCRATCH).clear_messages()
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "hub", "authority")

@@ -32,7 +32,7 @@ class LineRank(Algorithm):
         graph = graph.set_global_state(self.declare)
         graph = graph.step(self.update).step(self.update)  # to count the edges, and rank all alike
         graph = graph.iterate(self.update, self.iterations, until=self.settled)
-        return graph.clear_state("_edge_rank", "_passed")
+        return graph.clear_state("_edge_rank", "_passed").clear_messages()
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "linerank")

@@ -33,7 +33,7 @@ class LPA(Algorithm):
 
     def apply(self, graph: View) -> View:
         graph = graph.clear_state("community", "_round").step(self.relabel)
-        return graph.iterate(self.relabel, self.iterations).clear_state("_round")
+        return graph.iterate(self.relabel, self.iterations).clear_state("_round").clear_messages()
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "community")

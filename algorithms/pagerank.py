@@ -66,7 +66,10 @@ class PageRank(Algorithm):
     norm: Literal["l1", "max"] = attrs.field(default="l1", validator=_ranges.one_of("l1", "max"))
 
     def apply(self, graph: View) -> View:
-        graph = graph.clear_state("rank", *_SCRATCH).set_global_state(self.declare)
+        # In a sweep, the last window's ranks are a closer start, where the start does not matter.
+        warm = self.initial is None and self.tolerance > 0 and self.damping < 1
+        graph = graph.recall("rank") if warm and graph.mode == "sync" else graph.clear_state("rank")
+        graph = graph.clear_state(*_SCRATCH).set_global_state(self.declare)
         if isinstance(self.personalization, Mapping):
             graph = graph.require(self.personalization)
         if self.initial is not None or self.personalization is not None:
@@ -74,12 +77,13 @@ class PageRank(Algorithm):
         graph = graph.step(self.weigh)
         if graph.mode == "sync":
             graph = graph.step(self.begin).iterate(self.update, self.iterations, until=self.settled)
+            graph = graph.remember("rank") if warm else graph
         elif self.tolerance == 0 or self.damping == 1:
             raise InputError("PageRank in mode='async' needs tolerance > 0 and damping < 1 to end.")
         else:
             graph = graph.step(self.seed).iterate(self.push, None, True, barrier_free=True)
             graph = graph.step(self.add_up).step(self.normalise)
-        return graph.clear_state(*_SCRATCH)
+        return graph.clear_state(*_SCRATCH).clear_messages()
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "rank")

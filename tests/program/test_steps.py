@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from actorgraph import Algorithm, Chain, Identity, InputError, ProgramError, Row
-from actorgraph.algorithms import ConnectedComponents, Degree, ShortestPaths
+from actorgraph.algorithms import ConnectedComponents, Degree, PageRank, ShortestPaths
 from tests.functions import compiled_copy
 from tests.graphs import graph_of, loaded, random_network
 
@@ -111,6 +111,11 @@ async def test_a_chain_carries_state_but_not_messages(any_engine):
     rows = await graph.transform(chain).select("id", "degree", "component")
     assert sorted((r[0], r[1], r[2]) for r in rows) == [("a", 1, "a"), ("b", 1, "a")]
     assert len(await graph.execute(Degree() >> Identity())) == 0
+
+
+async def test_a_built_in_leaves_no_message_for_what_follows(engine):
+    graph = (await graph_of(engine, "a>b")).transform(PageRank())
+    assert (await graph.execute(ShortestPaths("a"))).to_dict("distance") == {"a": 0, "b": 1}
 
 
 async def test_a_built_in_starts_afresh_when_it_follows_itself(engine):
