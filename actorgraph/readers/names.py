@@ -22,7 +22,7 @@ _PAIRS = [
     ("u", "v"),
 ]
 _SIDE = re.compile(r"(.+?)(?:node|vertex|account|address|addr|user|ip)?(?:id|name|key)?")
-_IDS = ["id", "vertexid|nodeid|vertex|node", "key", "name"]
+_IDS = ["id", "vertexid|nodeid|vertex|node", "key"]
 _TIMES = [
     "time|timestamp|date|datetime",
     "ts|t|tick|when|epoch|unixts|(?:unix|event|epoch)(?:time|timestamp|date)|created(?:at|on)?"
@@ -72,6 +72,8 @@ def usual(names: Sequence[str], role: str, *, of_edges: bool) -> list[int]:
     for pattern in _IDS if role == "id" else _TIMES:
         if places := [p for p, name in enumerate(names) if re.fullmatch(pattern, _bare(name))]:
             return places
+    if role == "id" and names and _bare(names[0]) == "name":  # further right, it is a property
+        return [0]
     if role == "time" and of_edges:  # a vertex's `birth_date` is a property
         return [place for place, name in enumerate(names) if _EDGE_TIME.search(name)]
     return []
