@@ -1,0 +1,39 @@
+"""Measure actorgraph beside its peers, check that the answers agree, and print a table."""
+
+import argparse
+import asyncio
+import importlib
+import subprocess
+import sys
+
+from tests.benchmarks.rmat import rmat
+
+SECTIONS = {
+    "loading": "loading",
+    "algorithms": "whole_graph",
+    "sweeps": "sweeps",
+    "programs": "programs",
+    "command_line": "programs",
+    "disk": "loading",
+    "variations": "whole_graph",
+    "motifs": "whole_graph",
+    "live": "sweeps",
+    "growth": "loading",
+}
+
+parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
+parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
+parser.add_argument("--events", type=int, default=4_000_000)
+arguments = parser.parse_args()
+
+if len(arguments.sections) == 1 and arguments.sections[0] in SECTIONS:
+    (name,) = arguments.sections
+    section = getattr(importlib.import_module(f"tests.benchmarks.{SECTIONS[name]}"), name)
+    asyncio.run(section(rmat(arguments.events)))
+elif unknown := set(arguments.sections) - SECTIONS.keys():
+    parser.error(f"no section {unknown.pop()!r}")
+else:
+    print("| Work | actorgraph | Against | Outcome | Target |\n|---|---|---|---|---|", flush=True)
+    for name in arguments.sections or SECTIONS:  # a process each, so none inherits another's heap
+        command = [sys.executable, "-m", __package__, name, f"--events={arguments.events}"]
+        subprocess.run(command, check=True)

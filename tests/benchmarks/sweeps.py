@@ -1,0 +1,135 @@
+"""Windows, sweeps and a live stream."""
+
+import asyncio
+import statistics
+import time
+
+import numpy as np
+import pyarrow as pa
+import raphtory
+from scipy.sparse import coo_array, csgraph
+
+from actorgraph import Engine
+from actorgraph.algorithms import ConnectedComponents, PageRank
+from tests.benchmarks import peers
+from tests.benchmarks.measure import at_most, by_id, faster, row, same_groups, seconds, timed
+from tests.benchmarks.rmat import TICKS
+from tests.benchmarks.whole_graph import STEPS, loaded
+
+WIDTH = TICKS // 100
+STARTS = range(0, TICKS, WIDTH)
+
+
+async def each(table):
+    return [result async for result in table]
+
+
+async def raphtory_best(graph, algorithm):
+    """Seconds a window, over three, by the quickest of its ways; and the first one's answer."""
+    ways = (lambda view: view, lambda view: view.cache_view(), lambda view: view.materialize())
+    runs = [
+        await timed(
+            lambda way=way: [algorithm(way(graph.window(s, s + WIDTH))) for s in STARTS[:3]], 1
+        )
+        for way in ways
+    ]
+    return min(taken for taken, _ in runs) / 3, peers.raphtory_values(runs[0][1][0])
+
+
+async def sweeps(table):
+    src, dst, times = (table[name].to_numpy() for name in ("src", "dst", "time"))
+    size, peer = int(max(src.max(), dst.max())) + 1, peers.raphtory_graph(table)
+
+    def scipy_window(start):
+        rows = slice(*times.searchsorted([start, start + WIDTH]))
+        matrix = coo_array(
+            (np.ones(rows.stop - rows.start, np.bool_), (src[rows], dst[rows])), (size, size)
+        )
+        return csgraph.connected_components(matrix, directed=False)[1]
+
+    async with Engine() as engine:
+        graph = await loaded(engine, table)
+        rolling = graph.window(0, TICKS).rolling(WIDTH)
+        await graph.window(0, 9).execute(ConnectedComponents() >> PageRank())
+        ours, results = await timed(lambda: each(rolling.execute(ConnectedComponents())), 3)
+        theirs, (ids, labels) = await raphtory_best(
+            peer, raphtory.algorithms.weakly_connected_components
+        )
+        found = by_id(results[0], "component")
+        assert (found[0] == ids).all() and same_groups(found[1], labels)
+        faster("Components on 100 rolling windows of 1%", ours, "Raphtory", 100 * theirs, 200)
+        theirs, labels = await timed(lambda: [scipy_window(start) for start in STARTS], 3)
+        for result, expected in zip(results[::9], labels[::9], strict=True):
+            ids, found = by_id(result, "component")
+            assert same_groups(found, expected[ids])
+        faster("The same", ours, "numpy slices and scipy", theirs, 1.5)
+
+        ours, results = await timed(lambda: each(rolling.execute(STEPS)), 3)
+        theirs, (ids, ranks) = await raphtory_best(
+            peer, lambda view: raphtory.algorithms.pagerank(view, 20, 0.0)
+        )
+        assert np.allclose(by_id(results[0], "rank")[1], ranks, rtol=1e-3)
+        faster("20 PageRank steps on those windows", ours, "Raphtory", 100 * theirs, 200)
+
+        async def one_by_one():
+            return [await graph.window(0, s + WIDTH).execute(ConnectedComponents()) for s in STARTS]
+
+        expanding = graph.window(0, TICKS).expanding(WIDTH).execute(ConnectedComponents())
+        (ours, results), (alone, expected) = (
+            await timed(lambda: each(expanding), 3),
+            await timed(one_by_one, 1),
+        )
+        for pair in zip(results[::9], expected[::9], strict=True):
+            assert np.array_equal(*(by_id(result, "component") for result in pair))
+        faster("Components on 100 expanding windows", ours, "each on its own", alone, 10)
+
+        longer = await loaded(engine, table)
+        for k in range(1, 10):  # later events, among other vertices
+            await longer.load_edges(
+                pa.table({"src": src + k * size, "dst": dst + k * size, "time": times + k * TICKS})
+            )
+
+        async def a_window(graph):
+            starts = iter(STARTS)
+            return (
+                await timed(
+                    lambda: graph.window(s := next(starts), s + WIDTH).execute(
+                        ConnectedComponents()
+                    ),
+                    41,
+                )
+            )[0]
+
+        at_most(
+            "One such window in a history ten times as long",
+            await a_window(longer),
+            "the usual",
+            await a_window(graph),
+            1.5,
+        )
+
+
+async def live(table):
+    """Windows of 4,000 events, written one by one; the writer waits for each result."""
+    events = zip(
+        *(table[:200_000][name].to_pylist() for name in ("time", "src", "dst")), strict=True
+    )
+    delays, end = [], 1000
+    async with Engine() as engine:
+        graph = await engine.graph("g")
+        results = aiter(graph.window(0, None).live(1000).execute(ConnectedComponents()))
+        waiting = asyncio.ensure_future(anext(results))
+        for when, src, dst in events:
+            await graph.add_edge(when, src, dst)
+            if when >= end:
+                closed = time.perf_counter()
+                assert (await waiting).end == end
+                delays.append(time.perf_counter() - closed)
+                waiting, end = asyncio.ensure_future(anext(results)), end + 1000
+        waiting.cancel()
+        await asyncio.wait([waiting])
+    row(
+        "Live: from a window's closing event to its components",
+        seconds(statistics.median(delays[1:])),
+        f"the worst: {seconds(max(delays[1:]))}",
+    )
