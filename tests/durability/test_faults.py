@@ -146,3 +146,31 @@ async def test_killed_processes_lose_nothing_that_was_acknowledged(tmp_path):
             acknowledged = int((lines + child.stdout.readlines())[-1])
         async with Engine(tmp_path, partitions=partitions) as engine:
             assert await prefix_held(await engine.graph("g")) >= acknowledged
+
+
+def tally(v):
+    v["n"] = v.get_state_or_else("n", 0) + 1
+
+
+async def test_a_failure_at_any_point_of_a_job_or_a_backup_leaves_nothing_half_made(
+    tmp_path, monkeypatch
+):
+    async with Engine(tmp_path / "data", partitions=1) as engine:
+        graph = await engine.graph("g")
+        await perform(graph, 0)
+        for at in itertools.count():
+            with monkeypatch.context() as patch:
+                faults = FaultyDisk(patch, at, lasting=True)
+                try:
+                    result = await graph.iterate(tally, 2).select().start(checkpoint_every=1)
+                    assert set(result.to_dict("n").values()) == {2}
+                    await engine.backup(tmp_path / "copies" / str(at))
+                except StorageError as error:
+                    assert "the disk is full" in str(error)
+            assert list(tmp_path.glob("data/jobs/*")) == []
+            if not faults.failed:
+                break
+    assert at > 15
+    for copy in (tmp_path / "copies").iterdir():
+        async with Engine(copy) as engine:
+            assert await prefix_held(await engine.graph("g")) == 1

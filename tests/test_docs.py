@@ -1,0 +1,47 @@
+"""The code in the README, the docs and the examples runs, each in an empty folder."""
+
+import ast
+import asyncio
+import inspect
+import re
+import runpy
+import sys
+import types
+
+import pytest
+
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def code_in(page):
+    """The page with all but its Python blocks blanked, so that line numbers stay the page's."""
+    parts = re.split(r"(?ms)(?<=^```python\n)(.*?)(?=^```)", page.read_text(encoding="utf-8"))
+    return "".join(part if k % 2 else "\n" * part.count("\n") for k, part in enumerate(parts))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if code_in(p).strip()], ids=lambda p: p.name)
+def test_a_pages_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (source := tmp_path / "page.py").write_text(code_in(page), encoding="utf-8")
+    monkeypatch.setitem(sys.modules, "page", module := types.ModuleType("page"))
+    code = compile(code_in(page), str(source), "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+    if inspect.iscoroutine(running := eval(code, vars(module))):
+        asyncio.run(running)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [str(example)])
+    runpy.run_path(str(example), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert printed
+    assert example.name != "demo.py" or "12 do in the week of 10 June 2024" in printed
