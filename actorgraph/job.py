@@ -95,6 +95,7 @@ class Job:
         self._whole: Result | None = None
         self._began, self._ended = time.monotonic(), 0.0
         self._settled = self._canceling = False
+        self._outlives_engine = options.checkpoint_every is not None
         self._task = asyncio.create_task(self._run(), name=f"job {self.id}")
 
     def __repr__(self) -> str:
@@ -124,7 +125,7 @@ class Job:
         if not self._task.done():
             if not self._canceling:
                 self._canceling = True
-                self._outlet.suspended = suspend and self._options.checkpoint_every is not None
+                self._outlet.suspended = suspend and self._outlives_engine
                 # Not before the task has begun: it must get to release its snapshot.
                 asyncio.get_running_loop().call_soon(self._task.cancel)
             await asyncio.wait([self._task])

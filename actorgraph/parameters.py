@@ -41,9 +41,9 @@ class Values:
             value = json.loads(text)
         except (ValueError, RecursionError):
             value = text
-        return self._fit(value, annotation, text)
+        return self.fit(value, annotation, text)
 
-    def _fit(self, value: Any, annotation: Any, spelling: str | None = None) -> Any:
+    def fit(self, value: Any, annotation: Any, spelling: str | None = None) -> Any:
         """`spelling` is how the value was typed, which JSON forgets: `1.50`, say."""
         if typing.get_origin(annotation) in (typing.Union, types.UnionType):
             members = typing.get_args(annotation)
@@ -59,14 +59,14 @@ class Values:
         if annotation is str:
             return text
         if origin in _MAPPINGS and isinstance(value, dict) and args:
-            return {self._fit(k, args[0]): self._fit(v, args[1]) for k, v in value.items()}
+            return {self.fit(k, args[0]): self.fit(v, args[1]) for k, v in value.items()}
         if origin is tuple and args[-1:] != (...,):
             fits = isinstance(value, list) and len(value) == len(args)
-            return tuple(map(self._fit, value, args)) if fits else value
+            return tuple(map(self.fit, value, args)) if fits else value
         if origin in _COLLECTIONS and args and not isinstance(value, dict):
             if not isinstance(value, list):
-                return _COLLECTIONS[origin]([self._fit(value, args[0], spelling)])
-            return _COLLECTIONS[origin](self._fit(item, args[0]) for item in value)
+                return _COLLECTIONS[origin]([self.fit(value, args[0], spelling)])
+            return _COLLECTIONS[origin](self.fit(item, args[0]) for item in value)
         if annotation in (bool, int, float):
             return _simple(value, text, annotation)
         return value

@@ -9,10 +9,15 @@ from importlib.metadata import version
 from fastapi import FastAPI
 
 from actorgraph.engine import Engine
+from actorgraph.errors import InputError
 
+from . import algorithms
 from .gate import Access, Check, Gate
 from .job_queue import JobQueue
+from .openapi import document_gate
 from .refusals import answer_errors
+from .routes import daemon, graphs, jobs, results, writes
+from .service import Service
 
 
 def create_app(
@@ -26,18 +31,26 @@ def create_app(
     result_ttl: float = 3600,
     warm: Sequence[str] = (),
 ) -> FastAPI:
-    """The HTTP API and the page for an engine, which the caller opens and closes."""
-    access, jobs = Access(token, check), JobQueue(engine, max_jobs, max_queued, result_ttl)
+    """The HTTP API and the page for an engine, which the caller opens and closes.
 
-    async def start() -> None:
-        pass
+    Pass a bearer `token`, or a `check` that takes a request and says whether it may pass.
+    `max_jobs` run at once and `max_queued` wait. `max_body` is in bytes, and `result_ttl` in
+    seconds. The algorithms named in `warm` are compiled before /healthz reports ready.
+    """
+    if max_jobs < 1 or max_queued < 0 or max_body < 1 or not result_ttl > 0:
+        raise InputError("max_jobs, max_body and result_ttl are above 0, and max_queued from 0.")
+    for name in warm:
+        algorithms.find(name)
+    access, queue = Access(token, check), JobQueue(engine, max_jobs, max_queued, result_ttl)
+    service = Service(engine, queue, warm)
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         try:
+            await service.start()
             yield
         finally:
-            await jobs.close()
+            await service.close()
 
     app = FastAPI(
         title="actorgraph",
@@ -45,16 +58,19 @@ def create_app(
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
     )
-    app.state.engine, app.state.verify, app.state.jobs = engine, access.verify, jobs
-    app.state.start = start
+    app.state.engine, app.state.verify, app.state.jobs = engine, access.verify, queue
+    app.state.service = service
     app.add_middleware(Gate, access=access, max_body=max_body)
     answer_errors(app)
+    document_gate(app)
     _include_routes(app)
+    app.openapi()  # builds the routes' models now, rather than on the loop at a first request
     return app
 
 
 def _include_routes(app: FastAPI) -> None:
-    @app.get("/healthz")
-    async def health() -> dict[str, str]:
-        return {"status": "ready"}
+    for module in (graphs, writes, jobs, results, daemon):
+        app.include_router(module.router)

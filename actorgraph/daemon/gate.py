@@ -62,7 +62,7 @@ class Gate:
             except HTTPException as error:
                 return await refusal(request, error)(scope, receive, send)
         # A mounted app hears of no lifespan, so its first request starts it.
-        await request.app.state.start()
+        await request.app.state.service.start()
         limit = min(self._max_body, MAX_JOB_BYTES) if path == "/v1/jobs" else self._max_body
         await self._app(scope, _limited(request, receive, limit), send)
 

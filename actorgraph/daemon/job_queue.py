@@ -118,6 +118,7 @@ class JobQueue:
 
     async def _run(self, ticket: Ticket, work: Work, kept: bool) -> None:
         job = await self._started(ticket.id, work, kept)
+        job._outlives_engine = kept
         ticket.begin(job)
         if work.live:
             async for window in job:

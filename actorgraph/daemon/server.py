@@ -67,4 +67,14 @@ async def _serve(app: FastAPI, listener: socket.socket, token: str | None) -> No
             print(f"Token: {token}\nOpen {url}#token={token}", flush=True)
         if app.state.engine.path is None:
             print("Graphs are in memory. To keep them, pass --data FOLDER.", flush=True)
-        await server.serve([listener])
+        async with asyncio.TaskGroup() as group:
+            announcing = group.create_task(_announce_ready(app))
+            await server.serve([listener])
+            announcing.cancel()
+
+
+async def _announce_ready(app: FastAPI) -> None:
+    if app.state.service.status == "warming":
+        print("Warming up. The first start compiles its kernels, which takes a while.", flush=True)
+    await app.state.service.until_warm()
+    print("Ready", flush=True)

@@ -90,10 +90,13 @@ class Ticket:
         self._changed = asyncio.Event()
 
     async def changed(self, timeout: float | None = None) -> None:
+        await self.until(self._changed.is_set, timeout)
+
+    async def until(self, holds: Callable[[], bool], timeout: float | None = None) -> None:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(timeout):
-                await self._changed.wait()
+                while not holds():
+                    await self._changed.wait()
 
     async def until_ended(self) -> None:
-        while not self.ended:
-            await self.changed()
+        await self.until(lambda: self.ended)

@@ -1,0 +1,84 @@
+"""What `POST /v1/jobs` takes, and the work that it asks for."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
+
+from actorgraph.engine import Engine
+from actorgraph.errors import InputError
+from actorgraph.graph import Graph
+from actorgraph.job import Options
+from actorgraph.parameters import Values
+from actorgraph.plan import Live, Plan
+from actorgraph.result import Result
+from actorgraph.table import Table
+from actorgraph.temporal.properties import checked_key
+
+from . import algorithms
+from .algorithms import Link
+from .answers import encoded
+from .lookup import existing_graph, off_loop
+from .ticket import Finish, Work
+from .views import JobView
+
+CHECKPOINT_EVERY = 25  # steps
+
+
+class JobRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    graph: StrictStr
+    algorithm: StrictStr | list[StrictStr | Link] = Field(
+        description="A name from /v1/algorithms, or a chain: a list, or names with commas between."
+    )
+    params: dict[str, Any] = {}
+    view: JobView = JobView()
+    mode: Literal["sync", "async"] = "sync"
+    store: StrictBool | list[StrictStr] | dict[str, StrictStr] = Field(
+        False,
+        description="Columns to write back as vertex properties: all, some, or some by new names.",
+    )
+    max_supersteps: StrictInt | None = Field(None, ge=1, le=2**31)
+    timeout: float | None = Field(None, gt=0, le=1e9, strict=True, description="In seconds.")
+    checkpoint_every: StrictInt | None = Field(None, ge=1, le=2**31, description="In steps.")
+
+    async def work(self, engine: Engine) -> Work:
+        """Whatever can be found wrong without running the job is refused here."""
+        graph = await existing_graph(engine, self.graph)
+        # A sweep keeps each finished window anyway, and is faster with no checkpoints inside one.
+        sweep = self.view.window is not None or self.view.step is not None
+        every = self.checkpoint_every or (None if sweep or not engine.path else CHECKPOINT_EVERY)
+        options = Options(self.mode, None, self.max_supersteps, self.timeout, every)
+        name, table = await off_loop(engine, self._table, graph)
+        return Work(self.graph, name, table, options, self._finish(), self.view.live)
+
+    def _table(self, graph: Graph) -> tuple[str, Table]:
+        try:
+            encoded(self.model_dump())
+        except ValueError:
+            raise InputError("the request is nested too deeply, or is not valid Unicode.") from None
+        summary, links = graph._journal.summary(), algorithms.links_of(self.algorithm)
+        values = Values(summary.schema.ids, summary.schema.clock)
+        table = self.view.of(graph).execute(algorithms.build(links, self.params, values))
+        calls, tabulate = table._expanded(self.mode)
+        live = next((call for call in calls if isinstance(call, Live)), None)
+        if live is None:
+            len(tabulate(Plan(summary, calls)).plan)
+        elif summary.schema.clock is not None:
+            Plan(summary, calls[: calls.index(live)]).stream(live)
+        return ",".join(algorithms.find(link.algorithm).name for link in links), table
+
+    def _finish(self) -> Finish | None:
+        if not self.store:
+            return None
+        rename = self.store if isinstance(self.store, dict) else {}
+        for key in rename.values():
+            checked_key(key)
+        return functools.partial(_store, [] if self.store is True else list(self.store), rename)
+
+
+async def _store(columns: list[str], rename: dict[str, str], result: Result) -> None:
+    await result.store(*columns, rename=rename)

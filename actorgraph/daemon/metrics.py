@@ -1,0 +1,82 @@
+"""What Prometheus is told."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Iterator
+
+import pyarrow as pa
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from actorgraph.engine import Engine
+
+from .job_queue import JobQueue
+from .uploads import Uploads
+
+LAG_INTERVAL = 0.1  # seconds
+_LAG_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+
+
+class Metrics(Collector):
+    """It has a registry of its own, so an embedding app's metrics stay apart."""
+
+    def __init__(self, engine: Engine, jobs: JobQueue, uploads: Uploads) -> None:
+        self._engine, self._jobs, self._uploads = engine, jobs, uploads
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+        self._lag = Histogram(
+            "actorgraph_loop_lag_seconds",
+            "How late the event loop ran a timer.",
+            buckets=_LAG_BUCKETS,
+            registry=self._registry,
+        )
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def watch_loop(self, due: float | None = None) -> None:
+        if self._engine._crew is None or self._jobs.stopping:
+            return
+        now = time.perf_counter()
+        if due is not None:
+            self._lag.observe(max(now - due, 0))
+        asyncio.get_running_loop().call_later(LAG_INTERVAL, self.watch_loop, now + LAG_INTERVAL)
+
+    def collect(self) -> Iterator[Metric]:
+        tickets, events = self._jobs.tickets.values(), self._uploads.events
+        states = Counter(ticket.state for ticket in tickets)
+        ended = ("done", "canceled", "failed")
+        kinds = ("edge", "vertex", "edge_deletion", "vertex_deletion")
+        yield _by(
+            CounterMetricFamily("actorgraph_ingested_events", "Events posted.", labels=["kind"]),
+            {kind: events[kind] for kind in kinds},
+        )
+        yield _by(
+            GaugeMetricFamily("actorgraph_jobs", "Jobs that are held.", labels=["state"]),
+            {state: states[state] for state in ("queued", "running", *ended)},
+        )
+        yield _by(
+            CounterMetricFamily("actorgraph_jobs_ended", "Jobs that ended.", labels=["state"]),
+            {state: self._jobs.outcomes[state] for state in ended},
+        )
+        crew = self._engine._open_crew()
+        yield _by(
+            GaugeMetricFamily("actorgraph_mailbox_depth", "Letters unread.", labels=["partition"]),
+            {str(k): len(crew.mailboxes[k]) for k in range(crew.count)},
+        )
+        yield GaugeMetricFamily("actorgraph_graphs", "Graphs.", len(self._engine.graphs()))
+        held = sum(ticket.size for ticket in tickets)
+        yield GaugeMetricFamily("actorgraph_result_bytes", "Memory held by results.", held)
+        arrow = pa.total_allocated_bytes()
+        yield GaugeMetricFamily("actorgraph_arrow_bytes", "Memory held by Arrow.", arrow)
+
+
+def _by(family: CounterMetricFamily | GaugeMetricFamily, values: dict[str, int]) -> Metric:
+    for label, value in values.items():
+        family.add_metric([label], value)
+    return family

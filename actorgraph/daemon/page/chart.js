@@ -1,0 +1,112 @@
+// The top vertices across a sweep, a line for each.
+
+import { rowsOf } from "./api.js";
+import { byId, element, shape } from "./elements.js";
+import { nearestWindow } from "./network.js";
+import { PALETTE, position, show, showRange, showTime } from "./values.js";
+
+const LINES = 6;
+const [LEFT, RIGHT, TOP, BOTTOM] = [52, 12, 8, 120];
+
+export class Chart {
+  #svg = byId("chart");
+  #result = null;
+  #series = [];
+  #range = {};
+
+  constructor(chosen) {
+    new ResizeObserver(() => this.#draw()).observe(this.#svg);
+    this.#svg.addEventListener("click", ({ clientX }) => {
+      const x = clientX - this.#svg.getBoundingClientRect().left;
+      const gap = (window) => Math.abs(this.#x(window) - x);
+      chosen(this.#result.windows.reduce((best, w) => (gap(w) < gap(best) ? w : best)));
+    });
+  }
+
+  async show(result) {
+    const charted = result?.sweep && result.main && result.windows.length;
+    this.#series = charted ? await highest(result) : [];
+    this.#result = result;
+    byId("sweep").hidden = !charted;
+    if (!charted) return;
+    byId("charted").textContent = `Highest ${result.main} across the sweep`;
+    byId("series").replaceChildren(
+      ...this.#series.map(({ name }, k) => {
+        const item = element("li", { title: name }, name);
+        item.style.color = PALETTE[k];
+        return item;
+      }),
+    );
+    this.#draw();
+  }
+
+  mark(range) {
+    this.#range = range;
+    this.#draw();
+  }
+
+  /** Windows lie at their starts, unless they all share one. */
+  #time(window) {
+    const { windows } = this.#result;
+    return windows[0].start === windows.at(-1).start ? window.end : window.start;
+  }
+
+  #x(window) {
+    const { windows } = this.#result;
+    const [at, first, last] = [window, windows[0], windows.at(-1)].map((w) => position(this.#time(w)));
+    const share = last > first ? (at - first) / (last - first) : 0.5;
+    return LEFT + share * (this.#svg.clientWidth - LEFT - RIGHT);
+  }
+
+  #draw() {
+    const width = this.#svg.clientWidth;
+    if (!this.#series.length || !width) return;
+    const { windows, main } = this.#result;
+    const values = this.#series.flatMap(({ rows }) => rows.map((row) => Number(row[main])));
+    const [low, high] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), 0));
+    const y = (value) => BOTTOM - ((value - low) / (high - low || 1)) * (BOTTOM - TOP);
+    const parts = [low, (low + high) / 2, high].flatMap((value) => [
+      shape("line", { class: "rule", x1: LEFT, x2: width - RIGHT, y1: y(value), y2: y(value) }),
+      shape("text", { x: LEFT - 8, y: y(value) + 4, "text-anchor": "end" }, +value.toPrecision(2)),
+    ]);
+    let free = 0;
+    for (const window of windows) {
+      const x = this.#x(window);
+      if (x < free || x > width - 80) continue;
+      parts.push(shape("text", { x, y: BOTTOM + 16 }, showTime(this.#time(window))));
+      free = x + 120;
+    }
+    const chosen = this.#x(nearestWindow(this.#result, this.#range));
+    parts.push(shape("line", { class: "chosen", x1: chosen, x2: chosen, y1: TOP, y2: BOTTOM }));
+    const places = new Map(windows.map((window, k) => [keyOf(window), k]));
+    this.#series.forEach(({ name, rows }, k) => {
+      // The line breaks where the vertex is in no window.
+      const joined = (i) => i && places.get(keyOf(rows[i])) === places.get(keyOf(rows[i - 1])) + 1;
+      const d = rows.map((row, i) => `${joined(i) ? "L" : "M"}${this.#x(row)} ${y(row[main])}`);
+      parts.push(shape("path", { d: d.join(""), stroke: PALETTE[k] }));
+      for (const row of rows.length <= 200 ? rows : []) {
+        const title = shape("title", {}, `${name}: ${show(row[main])}, ${showRange(row)}`);
+        const dot = { cx: this.#x(row), cy: y(row[main]), r: 2.5, fill: PALETTE[k] };
+        parts.push(shape("circle", dot, title));
+      }
+    });
+    this.#svg.replaceChildren(...parts);
+  }
+}
+
+const keyOf = ({ start, end }) => `${start} ${end}`;
+
+/** The vertices that reach the highest values, each with its rows in the order of the windows. */
+async function highest({ job, main, columns }) {
+  const series = [];
+  const taken = [];
+  const valued = ({ rows }) => rows.filter((row) => row[main] != null);
+  if (!columns.includes("id")) return [{ name: main, rows: valued(await rowsOf(job, { limit: 5000 })) }];
+  while (series.length < LINES) {
+    const [top] = valued(await rowsOf(job, { where: taken, sort: `-${main}`, limit: 1 }));
+    if (!top) break;
+    taken.push(`id!=${top.id}`);
+    series.push({ name: String(top.id), rows: valued(await rowsOf(job, { where: `id=${top.id}` })) });
+  }
+  return series;
+}

@@ -1,0 +1,74 @@
+"""A job's rows."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Iterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
+
+from actorgraph.engine import Engine
+
+from ..lookup import NamedTicket, TheEngine, off_loop
+from ..refusals import documented
+from ..rows import MEDIA_TYPES, Format, RowChoice, as_file, as_json
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+class Rows(BaseModel):
+    total: int = Field(description="The rows that pass `where`, on all pages.")
+    converged: bool
+    columns: list[str]
+    rows: list[dict[str, Any]]
+
+
+@router.get(
+    "/{id}/result",
+    response_model=Rows,
+    responses={200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["arrow"]: {}}}}
+    | documented(404, 406, 409, 422),
+)
+async def read_result(
+    request: Request, engine: TheEngine, ticket: NamedTicket, choice: Annotated[RowChoice, Query()]
+) -> Response:
+    """As JSON, CSV or an Arrow stream, by `Accept`. Of a live sweep, the last window given."""
+    format, result = _preferred(request.headers.get("accept") or "*/*"), ticket.result
+    if result is None:
+        why = ticket.error or ("" if ticket.ended else "Ask again when it is done.")
+        raise HTTPException(409, f"there is no result: the job's state is {ticket.state}. {why}")
+    page, total = await off_loop(engine, choice.of, result.to_arrow())
+    chunks = (
+        as_json(page, total=total, converged=result.converged)
+        if format == "json"
+        else as_file(page, format)
+    )
+    headers = {"X-Total-Count": str(total), "Vary": "Accept"}
+    return StreamingResponse(_pulled(engine, chunks), 200, headers, MEDIA_TYPES[format])
+
+
+async def _pulled(engine: Engine, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+    while (chunk := await off_loop(engine, lambda: next(chunks, None))) is not None:
+        yield chunk
+
+
+def _preferred(accept: str) -> Format:
+    weights = {}
+    for item in accept.lower().replace(" ", "").split(","):
+        kind, _, weight = item.partition(";q=")
+        try:
+            weights[kind.partition(";")[0]] = float(weight or 1)
+        except ValueError:
+            continue
+
+    def rank(format: Format) -> tuple[float, int]:
+        kind = MEDIA_TYPES[format]
+        patterns = (kind, f"{kind.partition('/')[0]}/*", "*/*")
+        return next(((weights[p], -k) for k, p in enumerate(patterns) if p in weights), (0, 0))
+
+    best = max(MEDIA_TYPES, key=rank)
+    if not rank(best)[0] > 0:
+        raise HTTPException(406, f"a result is offered as {', '.join(MEDIA_TYPES.values())}.")
+    return best

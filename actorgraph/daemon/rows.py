@@ -1,0 +1,157 @@
+"""A result's rows: filtered, sorted, paged and encoded. Everything here blocks."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pydantic import BaseModel, ConfigDict, Field
+
+from actorgraph.errors import InputError
+from actorgraph.sinks.formats import ENCODERS
+from actorgraph.sinks.formats.json_rows import json_rows
+from actorgraph.sinks.formats.text import bytes_of, joined, plain_text
+from actorgraph.temporal.clock import Clock
+
+from .answers import encoded
+
+Format = Literal["json", "csv", "arrow"]
+
+MEDIA_TYPES: dict[Format, str] = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "arrow": "application/vnd.apache.arrow.stream",
+}
+ROWS_AT_ONCE = 8192
+
+_CONDITION = re.compile(r"(.+?)(<=|>=|!=|=|<|>|~)(.*)", re.DOTALL)
+_COMPARISONS = {
+    "=": "equal",
+    "!=": "not_equal",
+    "<": "less",
+    "<=": "less_equal",
+    ">": "greater",
+    ">=": "greater_equal",
+}
+
+
+class RowChoice(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    where: list[str] = Field(
+        [],
+        description="A column, one of = != < <= > >= ~ (contains), and a value: `rank>0.01`. "
+        "All must hold, except that several `=` on one column are alternatives.",
+    )
+    sort: list[str] = Field([], description="A column; with `-` before it, largest first.")
+    columns: list[str] = Field([], description="Only these columns.")
+    distinct: bool = Field(False, description="Each combination of `columns` once.")
+    offset: int = Field(0, ge=0, le=2**53)
+    limit: int | None = Field(None, ge=0, le=2**53, description="By default, every row.")
+
+    def of(self, table: pa.Table) -> tuple[pa.Table, int]:
+        """The page, and how many rows pass the filter. Ties go by window, then by id."""
+        if not len(table):  # a function that gave no row named no column
+            return table, 0
+        table = _filtered(table, self.where)
+        if self.distinct:
+            table = _distinct(table, self.columns or table.column_names)
+        keys: dict[str, str] = {}
+        for key in self.sort:
+            name = key.removeprefix("-")
+            if not _has_order(_column(table, name)):
+                raise InputError(f"cannot sort by {name!r}: its values have no order.")
+            keys.setdefault(name, "ascending" if name == key else "descending")
+        for name in ("timestamp", "start", "id", "src", "dst"):
+            if name in table.column_names and _has_order(table[name]):
+                keys.setdefault(name, "ascending")
+        order = pc.sort_indices(table, list(keys.items())) if keys else np.arange(len(table))
+        order = order[self.offset : None if self.limit is None else self.offset + self.limit]
+        names = self.columns or table.column_names
+        return pa.table({name: _column(table, name).take(order) for name in names}), len(table)
+
+
+def _has_order(column: pa.ChunkedArray) -> bool:
+    return not (pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType))
+
+
+def _column(table: pa.Table, name: str) -> pa.ChunkedArray:
+    if name not in table.column_names:
+        known = ", ".join(table.column_names)
+        raise InputError(f"the result has no column {name!r}. It has: {known}.")
+    return table[name]
+
+
+def _distinct(table: pa.Table, names: list[str]) -> pa.Table:
+    for name in names:
+        if not _has_order(_column(table, name)):
+            raise InputError(f"cannot compare the values of {name!r}. Leave it out of columns.")
+    return table.group_by(list(dict.fromkeys(names)), use_threads=False).aggregate([])
+
+
+def _filtered(table: pa.Table, conditions: list[str]) -> pa.Table:
+    alternatives: defaultdict[Any, list[tuple[str, ...]]] = defaultdict(list)
+    for condition in conditions:
+        parts = _CONDITION.fullmatch(condition)
+        if parts is None:
+            raise InputError(f"cannot read where={condition!r}: expected one such as 'rank>0.01'.")
+        alternatives[parts[1] if parts[2] == "=" else parts].append(parts.groups())
+    for group in alternatives.values():
+        name, sign, _ = group[0]
+        texts = [text for _, _, text in group]
+        try:
+            table = table.filter(_passing(_column(table, name), sign, texts))
+        except (pa.ArrowException, OverflowError):
+            shown = " or ".join(map(repr, texts))
+            raise InputError(
+                f"cannot compare {name!r}, which holds {table[name].type}, with {shown}."
+            ) from None
+    return table
+
+
+def _passing(column: pa.ChunkedArray, sign: str, texts: list[str]) -> Any:
+    if sign == "~" or pa.types.is_null(column.type):
+        return pc.match_substring(plain_text(column.combine_chunks()), texts[0], ignore_case=True)
+    if pa.types.is_timestamp(column.type):
+        values = pa.array([Clock.DATES.encode(text) for text in texts], Clock.DATES.arrow_type)
+    else:
+        values = pa.array(texts)
+        whole = all(re.fullmatch(r"-?\d+", text) for text in texts)
+        fraction = pa.types.is_integer(column.type) and not whole and sign != "="
+        values = values.cast(pa.float64() if fraction else column.type)
+    if len(values) > 1:
+        return pc.is_in(column, values)
+    return pc.call_function(_COMPARISONS[sign], [column, values[0]])
+
+
+def as_json(table: pa.Table, **more: Any) -> Iterator[bytes]:
+    """One object, on one line: `more`, then `columns` and `rows`."""
+    yield encoded(more | {"columns": table.column_names})[:-1] + b',"rows":['
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        text = bytes_of(joined(",", json_rows(table.slice(first, ROWS_AT_ONCE))))
+        yield text[0 if first else 1 :].to_pybytes()
+    yield b"]}"
+
+
+def as_file(table: pa.Table, format: Literal["csv", "arrow"]) -> Iterator[bytes]:
+    stream = io.BytesIO()
+
+    def drained() -> bytes:
+        data = stream.getvalue()
+        stream.seek(0)
+        stream.truncate()
+        return data
+
+    writer = (pa.ipc.new_stream if format == "arrow" else ENCODERS["csv"])(stream, table.schema)
+    for first in range(0, len(table), ROWS_AT_ONCE):
+        writer.write(table.slice(first, ROWS_AT_ONCE))
+        yield drained()
+    if isinstance(writer, pa.ipc.RecordBatchStreamWriter):
+        writer.close()
+    yield drained()

@@ -1,0 +1,160 @@
+"""A request's body, read by the engine's readers and written to a graph exactly once."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import functools
+import hashlib
+import json
+import shutil
+import tempfile
+import threading
+import weakref
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import attrs
+
+from actorgraph import readers
+from actorgraph.engine import Engine
+from actorgraph.errors import InputError, JobCanceled
+from actorgraph.runtime.cleanup import finish
+from actorgraph.temporal import disk
+from actorgraph.temporal.batch import DELETE
+from actorgraph.temporal.notes import Note
+from actorgraph.temporal.schema import Schema
+
+from .answers import encoded
+from .lookup import off_loop
+
+PROBLEMS_SHOWN = 20
+_BYTES_AT_ONCE = 2**20
+
+
+@attrs.frozen
+class Upload:
+    graph: str
+    of_edges: bool
+    deleting: bool
+    options: dict[str, Any]
+    key: str | None
+
+    @property
+    def kind(self) -> str:
+        subject = "edge" if self.of_edges else "vertex"
+        return f"{subject}_deletion" if self.deleting else subject
+
+
+class Uploads:
+    def __init__(self, engine: Engine) -> None:
+        self.events: Counter[str] = Counter()
+        self._engine = engine
+        self._folder = None if engine.path is None else engine.path / "daemon" / "uploads"
+        self._keys: weakref.WeakValueDictionary[Any, asyncio.Lock] = weakref.WeakValueDictionary()
+
+    def clear(self) -> None:
+        """Remove what a crash left. It blocks."""
+        if self._folder is not None:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            disk.make_folder(self._folder)
+
+    async def take(self, upload: Upload, body: AsyncIterator[bytes]) -> tuple[Any, bool]:
+        """The report, once the rows are on disk, and whether it is that of an earlier request."""
+        digest = hashlib.sha256(json.dumps([upload.kind, upload.options], sort_keys=True).encode())
+        async with self._spooled(body, digest.update) as path:
+            if upload.key is None:
+                return await self._write(upload, path, ""), False
+            async with self._keys.setdefault((upload.graph, upload.key), asyncio.Lock()):
+                if (report := await self._earlier(upload, digest.hexdigest())) is not None:
+                    return report, True
+                return await self._write(upload, path, digest.hexdigest()), False
+
+    @contextlib.asynccontextmanager
+    async def _spooled(
+        self, body: AsyncIterator[bytes], seen: Callable[[bytes], None]
+    ) -> AsyncIterator[str]:
+        run, place = functools.partial(off_loop, self._engine), self._folder or Path("the upload")
+        files = contextlib.ExitStack()
+
+        def create() -> Any:
+            return files.enter_context(tempfile.NamedTemporaryFile(dir=self._folder))
+
+        def write(file: BinaryIO, chunks: list[bytes]) -> None:
+            for chunk in chunks:
+                seen(chunk)
+                file.write(chunk)
+            file.flush()
+
+        try:
+            with disk.explained(place):
+                file, held, size = await run(create), [], 0
+                async for chunk in body:
+                    held.append(chunk)
+                    size += len(chunk)
+                    if size >= _BYTES_AT_ONCE:
+                        await run(write, file, held)
+                        held, size = [], 0
+                await run(write, file, held)
+            yield file.name
+        finally:
+            await finish(run(files.close))
+
+    async def _earlier(self, upload: Upload, digest: str) -> Any:
+        if upload.graph not in self._engine.graphs():
+            return None
+        journal = (await self._engine.graph(upload.graph))._journal
+        note = journal.notes.get(_note_name(upload))
+        if note is None:
+            return None
+        earlier, report = json.loads(note)
+        if earlier != digest:
+            raise InputError(
+                f"the Idempotency-Key {upload.key!r} was used for a different request to this "
+                "graph. Give each write a key of its own."
+            )
+        return report
+
+    async def _write(self, upload: Upload, path: str, digest: str) -> Any:
+        """A new graph is made only once its rows have been read, so a refusal leaves none."""
+        engine, stop = self._engine, threading.Event()
+        known = upload.graph in engine.graphs()
+        schema = (await engine.graph(upload.graph))._journal.schema if known else Schema()
+        pool = engine._open_crew().pool
+        loaded = await pool.run(_read, upload, path, schema, stop, on_cancel=stop.set)
+        report = attrs.asdict(loaded.report, filter=lambda field, _: field.name != "problems")
+        report["problems"] = list(map(attrs.asdict, loaded.report.problems[:PROBLEMS_SHOWN]))
+        value = encoded([digest, report]).decode()
+        note = None if upload.key is None else Note(_note_name(upload), value)
+        journal = (await engine.graph(upload.graph))._journal
+        # To its end even if canceled: the key must not be free while its write is on the way.
+        await finish(journal.load(loaded.batches, loaded.clock, note))
+        self.events[upload.kind] += loaded.report.rows
+        return report
+
+
+def _note_name(upload: Upload) -> str:
+    return f"idempotency-key:{upload.key}"
+
+
+def _read(upload: Upload, path: str, schema: Schema, stop: threading.Event) -> readers.Loaded:
+    def watch(_: readers.LoadProgress) -> None:
+        if stop.is_set():
+            raise JobCanceled("the load was canceled.")
+
+    read: Any = readers.read_edges if upload.of_edges else readers.read_vertices
+    try:
+        loaded = read(path, schema, upload.options, watch)
+    except InputError as error:
+        raise InputError(str(error).replace(path, "the body")) from None
+    if not upload.deleting:
+        return loaded
+    if loaded.report.properties:
+        raise InputError(
+            f"a deletion has no properties, but the body has {list(loaded.report.properties)}. "
+            "If one is the edge's type, pass edge_type_column=; to ignore them, pass properties= "
+            "with no value."
+        )
+    return attrs.evolve(loaded, batches=[attrs.evolve(b, action=DELETE) for b in loaded.batches])
