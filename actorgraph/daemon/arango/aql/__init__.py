@@ -1,0 +1,1 @@
+"""The one form of AQL that reads documents and Pregel results."""
