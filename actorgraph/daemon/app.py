@@ -12,6 +12,7 @@ from actorgraph.engine import Engine
 from actorgraph.errors import InputError
 
 from . import algorithms
+from .arango import create_adapter
 from .gate import Access, Check, Gate
 from .job_queue import JobQueue
 from .openapi import document_gate
@@ -67,6 +68,7 @@ def create_app(
     answer_errors(app)
     document_gate(app)
     _include_routes(app)
+    app.mount("/_db", create_adapter(engine, queue, access.verify))
     app.openapi()  # builds the routes' models now, rather than on the loop at a first request
     return app
 

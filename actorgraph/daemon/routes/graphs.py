@@ -49,6 +49,11 @@ class VertexChoice(Range):
     )
 
 
+class Change(BaseModel):
+    time: Time | None
+    value: Any
+
+
 class VertexDetails(BaseModel):
     id: Id
     type: str | None
@@ -61,7 +66,7 @@ class VertexDetails(BaseModel):
     out_neighbours: list[Id]
     history: list[Time]
     deletions: list[Time]
-    property_history: dict[str, list[tuple[Time | None, Any]]]
+    property_history: dict[str, list[Change]]
     truncated: bool = Field(description="Whether `limit` cut any list short.")
 
 
@@ -84,7 +89,7 @@ class Dot(BaseModel):
 
 class Network(BaseModel):
     vertices: list[Dot]
-    edges: list[tuple[int, int]] = Field(description="Source and target, as places in `vertices`.")
+    edges: list[list[int]] = Field(description="Source and target, as places in `vertices`.")
     total_vertices: int
     total_edges: int
 
@@ -159,7 +164,11 @@ def _details(vertex: Vertex, keys: list[str], limit: int) -> dict[str, Any]:
         **{key.replace("neighbours", "degree"): len(ids) for key, ids in around.items()},
         **{key: ids[:limit] for key, ids in around.items()},
         **recent(times),
-        "property_history": recent({key: pairs for key, pairs in changes.items() if pairs}),
+        "property_history": {
+            key: [{"time": time, "value": value} for time, value in pairs]
+            for key, pairs in recent(changes).items()
+            if pairs
+        },
         "truncated": any(
             len(items) > limit for lists in (around, times, changes) for items in lists.values()
         ),

@@ -1,0 +1,88 @@
+import csv
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+MARKUP = "<img src=x>"
+FILE = f"a,b,day\n{MARKUP},bob,0\n{MARKUP},cy,1\n{MARKUP},di,2\nbob,cy,8\ned,flo,9\n"
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DROP = """text => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], "calls.csv"));
+    document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+}"""
+
+
+@pytest.fixture
+def page(api, daemon):
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        page, faults, asked = browser.new_page(reduced_motion="reduce"), [], []
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: asked.append(request.url.removeprefix("blob:")))
+        yield page
+        browser.close()
+    assert not faults
+    assert all(url.startswith(daemon.url) for url in asked)
+
+
+def test_from_a_dropped_file_to_a_charted_sweep(page, daemon):
+    page.goto(daemon.url)
+    page.fill("#token", daemon.token)
+    page.keyboard.press("Enter")
+    expect(page.locator("#welcome")).to_be_visible()
+
+    page.evaluate(DROP, FILE)
+    expect(page.locator("#reading-error")).to_contain_text("calls.csv")
+    for role, column in {"src": "a", "dst": "b", "time": "day"}.items():
+        page.fill(f"#reading [name={role}]", column)
+    page.click("#reading [value=load]")
+    expect(page.locator("#shown")).to_have_text("6 vertices, 5 edges")
+
+    page.select_option("#algorithm", "degree")
+    page.click("#run")
+    first = page.locator("#table tbody tr").first.locator("td")
+    expect(first).to_have_text([MARKUP, "0", "3", "3"])
+    expect(page.locator("#legend")).to_have_text("Size and colour: degree, all time")
+    page.click("#table th:has-text('in_degree') button")
+    expect(first).to_have_text(["cy", "2", "0", "2"])
+    with page.expect_download() as download:
+        page.click("#download")
+    with open(download.value.path()) as file:
+        assert [row["in_degree"] for row in csv.DictReader(file)] == list("211100")
+
+    def drag(*bins):
+        box = page.locator("#timeline").bounding_box()
+        for place, action in zip(bins, (page.mouse.down, page.mouse.up), strict=True):
+            page.mouse.move(box["x"] + (place + 0.5) * box["width"] / 10, box["y"] + 30)
+            action()
+
+    drag(0, 1)
+    expect(page.locator("#shown")).to_have_text("3 vertices, 2 edges")
+    drag(1, 9)
+    expect(page.locator("#range")).to_have_text("8 to 10")
+    expect(page.locator("#shown")).to_have_text("4 vertices, 2 edges")
+
+    page.click("#all-time")
+    page.fill("#window", "5")
+    page.click("#run")
+    expect(page.locator("#series li").first).to_have_text(MARKUP)
+    expect(page.locator("#chart path")).to_have_count(6)
+    assert page.locator("main img").count() == 0
+
+    page.select_option("#algorithm", "held")
+    expect(page.locator("#parameters [name=until]")).to_have_attribute("placeholder", "never")
+    page.click("#run")
+    expect(page.locator("#status")).to_have_text("Window 1 of 2")
+    page.click("#cancel")
+    expect(page.locator("#status")).to_have_text("Canceled")
+
+    star = "src,dst\n" + "".join(f"0,{leaf}\n" for leaf in range(1, 301))
+    page.set_input_files("#file", {"name": "star.csv", "mimeType": "", "buffer": star.encode()})
+    expect(page.locator("#shown")).to_contain_text("The 250 most connected of 301 vertices")
