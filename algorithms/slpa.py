@@ -13,6 +13,7 @@ from ._voting import commonest
 @attrs.define
 class Listener:
     communities: list[VertexRef] = attrs.Factory(list)
+    _shares: list[float] = attrs.Factory(list)  # of its memory, for each of its communities
     # Each label and then its count: the commonest first, and of equals the smallest.
     _memory: NDArray[np.int64] = attrs.Factory(lambda: np.zeros(0, np.int64))
     _heard: int = 0  # the sum of the counts
@@ -36,7 +37,7 @@ class SLPA(Algorithm):
     seed: int = attrs.field(default=0, validator=_ranges.random_seed)
 
     def apply(self, graph: View) -> View:
-        graph = graph.clear_state("communities", *_SCRATCH).step(self.converse)
+        graph = graph.clear_state("communities", "_shares", *_SCRATCH).step(self.converse)
         if self.iterations:
             graph = graph.iterate(self.converse, self.iterations)
         return graph.step(self.choose).clear_state(*_SCRATCH)
@@ -78,4 +79,6 @@ class SLPA(Algorithm):
         memory, end = v["_memory"], 0
         while end < len(memory) and memory[end + 1] / v["_heard"] >= self.threshold:
             end += 2
-        v["communities"] = [memory[2 * k] for k in range(min(end // 2, self.max_communities))]
+        count = min(end // 2, self.max_communities)
+        v["communities"] = [memory[2 * k] for k in range(count)]
+        v["_shares"] = [memory[2 * k + 1] / v["_heard"] for k in range(count)]
