@@ -27,7 +27,7 @@ def read_json(body: bytes, lines: bool = False) -> Sliced[Any]:
     """With `lines`, a list of all the values that follow one another."""
     try:
         text = body.decode()
-        values, at = [], _skip(text, 0)
+        values, at = list[Any](), _skip(text, 0)
         while at < len(text) if lines else not values:
             value, at = yield from _value(text, at)
             values.append(value)

@@ -119,7 +119,8 @@ class Database:
 
     async def _add_one(self, collection: str, document: Document, edges: bool, now: int) -> None:
         """Through the log, where a load would write files of its own."""
-        fitting = await self.pool.run(dict, layout.plain_values(document, self._kinds(edges)))
+        kinds = self._kinds(edges)
+        fitting = await self.pool.run(lambda: dict(layout.plain_values(document, kinds)))
         values = {name: document[name] for name in fitting} | {DOCUMENT: document}
         when = Clock.DATES.decode(now)
         if edges:

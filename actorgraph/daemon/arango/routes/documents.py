@@ -24,6 +24,8 @@ class _Inserting(Options):
     silent: bool = False
     overwrite: bool = False
     overwrite_mode: Literal["conflict", "ignore", "update", "replace"] | None = None
+    keep_null: Literal["1", "true"] = "1"
+    merge_objects: Literal["1", "true"] = "1"
 
     def on_duplicate(self) -> OnDuplicate:
         mode = self.overwrite_mode or ("replace" if self.overwrite else "conflict")

@@ -19,6 +19,7 @@ from ..options import Options
 
 class _Tuning(Options):
     hints = (
+        "allowRetry",
         "cache",
         "failOnWarning",
         "fillBlockCache",
