@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import secrets
 from collections import deque
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
@@ -42,6 +43,7 @@ class Ticket:
         self.result: Result | None = None
         self.error: str | None = None
         self.windows: deque[tuple[int, Result, int]] = deque()  # number, rows, bytes
+        self.series = secrets.token_hex(4)  # windows are numbered afresh after a restart
         self.size = 0  # bytes of rows held
         self._last = JobStatus("running", 0, 0.0, {}, 0, 0, None, 0, None if live else 0)
         self._changed = asyncio.Event()

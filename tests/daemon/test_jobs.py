@@ -131,8 +131,11 @@ def test_a_live_sweep_sends_each_window_and_a_listener_can_catch_up(api):
         assert next(heard) == (0, ["a", "b", "c"])
         api.post("/v1/graphs/g/edges", json=edges(("p", "q", 20)))
         assert next(heard) == (10, [FORMULA, "a", "x", "y"])
-    with api.stream("GET", f"{job}/events", headers={"Last-Event-ID": "1"}) as stream:
-        assert next(windows(stream))[0] == 10
+    with api.stream("GET", f"{job}/events") as stream:
+        first = next(line[4:] for line in stream.iter_lines() if line.startswith("id: "))
+    for seen, following in ((first, 10), ("before_a_restart-1", 0)):
+        with api.stream("GET", f"{job}/events", headers={"Last-Event-ID": seen}) as stream:
+            assert next(windows(stream))[0] == following
 
 
 def test_plug_ins_are_listed_with_their_parameters(api):

@@ -23,6 +23,7 @@ from ..ticket import Ticket
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
 PROGRESS_INTERVAL = 0.2  # seconds
+_EVENT_STREAM = "text/event-stream"
 _QUIET_BEATS = 50  # intervals without news, after which a proxy is shown that the stream lives
 
 
@@ -48,8 +49,10 @@ class Statuses(BaseModel):
     jobs: list[Status]
 
 
-class EventStream(StreamingResponse):
-    media_type = "text/event-stream"
+class Event(BaseModel):
+    event: Literal["status", "result"]
+    id: str | None = None
+    data: str = Field(description="JSON: the job's status, or a live window and its rows.")
 
 
 @router.post(
@@ -88,18 +91,21 @@ async def delete_job(ticket: NamedTicket, queue: TheQueue) -> Response:
 
 @router.get(
     "/{id}/events",
-    response_class=EventStream,
-    responses={200: {"content": {"text/event-stream": {}}}} | documented(404, 422),
+    response_class=StreamingResponse,
+    responses={200: {"content": {_EVENT_STREAM: {"schema": Event.model_json_schema()}}}}
+    | documented(404, 422),
 )
 async def follow_job(
     ticket: NamedTicket,
     engine: TheEngine,
     queue: TheQueue,
-    seen: Annotated[int, Header(alias="Last-Event-ID", ge=0)] = 0,
+    last: Annotated[str, Header(alias="Last-Event-ID", max_length=100)] = "",
 ) -> Response:
     """`status` events until it has ended, and a numbered `result` for each live window."""
+    series, _, number = last.partition("-")
+    seen = int(number) if series == ticket.series and number.isdecimal() else 0
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return EventStream(_events(engine, queue, ticket, seen), headers=headers)
+    return StreamingResponse(_events(engine, queue, ticket, seen), 200, headers, _EVENT_STREAM)
 
 
 async def _events(
@@ -111,7 +117,7 @@ async def _events(
             seen, window, _ = ticket.windows[max(seen + 1 - ticket.windows[0][0], 0)]
             about = {name: getattr(window, name) for name in ("start", "end", "revision")}
             data = await off_loop(engine, b"".join, as_json(window.to_arrow(), **about))
-            yield b"event: result\nid: %d\ndata: %b\n\n" % (seen, data)
+            yield b"event: result\nid: %b-%d\ndata: %b\n\n" % (ticket.series.encode(), seen, data)
             continue
         status, ended = ticket.status(), ticket.ended
         news = encoded(status | {"runtime": 0} if ticket.live else status)
