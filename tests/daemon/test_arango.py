@@ -144,6 +144,13 @@ def test_stored_results_are_in_the_documents_whatever_the_field_held(db):
     )
 
 
+def test_an_attribute_named_like_a_column_changes_no_result(db):
+    load(db, [], {"a": dict.fromkeys(["rank", "distance", "component", "type", "id"], "text")})
+    assert values(db, "pagerank") == {"a": pytest.approx(0.15)}
+    assert values(db, "sssp", algorithm_params={"source": "pages/a"}) == {"a": 0}
+    assert values(db, "wcc") == {"a": 0}
+
+
 def test_lists_of_collections_override_the_name_and_leave_out_the_rest(db):
     load(db, ["ab"])
     db.create_collection("people").insert({"_key": "p"})
@@ -199,6 +206,7 @@ def test_a_job_is_forgotten_after_its_ttl(web):
         ("pagerank", {"max_gss": 0}, (400, 10)),
         ("pagerank", {"thread_count": "2"}, (400, 10)),
         ("pagerank", {"result_field": "_key"}, (400, 10)),
+        ("wcc", {"result_field": "a", "algorithm_params": {"_resultField": "b"}}, (400, 10)),
         ("pagerank", {"algorithm_params": {"damping": 0.5}}, (400, 10)),
         ("pagerank", {"vertexCollections": ["pages"]}, (400, 10)),
         ("wcc", {"vertexCollections": ["pages"], "edgeCollections": ["none"]}, (404, 1203)),

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import AliasChoices, Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from actorgraph import catalogue, job
 from actorgraph.algorithm import Algorithm
@@ -36,10 +36,18 @@ class Parameters(Options):
     max_gss: int = Field(500, alias="maxGSS", ge=1, le=2**53)
     parallelism: int | None = Field(None, ge=1, le=2**31)
     asynchronous: bool = Field(False, alias="async")
-    result_field: str = Field(
-        "result", validation_alias=AliasChoices("resultField", "_resultField"), min_length=1
-    )
+    result_field: str = Field("result", min_length=1)
     ttl: float = Field(600, ge=0, le=10**9)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_spelling(cls, given: dict[str, Any]) -> dict[str, Any]:
+        given = dict(given)
+        if "_resultField" in given:
+            field = given.pop("_resultField")
+            if given.setdefault("resultField", field) != field:
+                raise ValueError("resultField and _resultField differ")
+        return given
 
     @field_validator("result_field")
     @classmethod

@@ -36,6 +36,7 @@ SEED = "#seed:"  # before a sourceField's name: the ranks that PageRank starts f
 SYSTEM = ("_id", "_key", "_rev", "_from", "_to")
 MAX_PLAIN = 256  # properties of vertices, and of edges: each is a column for every row
 _BATCH_ROWS = 8192
+_ENCODER = json.JSONEncoder(ensure_ascii=False)
 
 
 def plain_values(document: Document, kinds: Kinds) -> Iterator[tuple[str, Any]]:
@@ -65,7 +66,7 @@ def batches(
     kinds, rows = dict(known), []
     for document in documents:
         rows.append(dict(plain_values(document, kinds)))
-        rows[-1][DOCUMENT] = json.dumps(document, ensure_ascii=False)
+        rows[-1][DOCUMENT] = _ENCODER.encode(document)
         yield
     names: dict[str, None] = {}
     for row in rows:
