@@ -36,6 +36,7 @@ async def warm_up(names: Sequence[str]) -> None:
             graph = await engine.graph(kind.__name__)
             columns = {end: list(map(kind, ids)) for end, ids in ends.items()}
             await graph.load_edges(pa.table(columns | {"time": range(1, 7)}), time="time")
+            await graph.set_vertex_properties(1, kind(1), {"community": kind(1)})  # for CBOD
             await graph.rolling(3).count_events()
             await graph.select_edges("src", "dst")
             if (vertex := await graph.vertex(kind(1))) is not None:

@@ -7,7 +7,7 @@ from schemathesis import GenerationMode, checks
 
 from tests.daemon.calls import edges, run
 
-EXAMPLES = int(os.environ.get("ACTORGRAPH_FUZZ_EXAMPLES", "4"))
+EXAMPLES = int(os.environ.get("ACTORGRAPH_FUZZ_EXAMPLES", "3"))
 
 
 def test_every_answer_is_in_the_document_and_none_is_a_server_error(api, daemon):

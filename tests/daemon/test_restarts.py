@@ -1,11 +1,27 @@
+import asyncio
+import os
 import signal
 
+import httpx
+
+from actorgraph import Engine
+from actorgraph.daemon import create_app
 from tests.daemon import held
-from tests.daemon.calls import edges, ended, events, rows, start, until_step
+from tests.daemon.calls import edges, events, start, until_step
 from tests.daemon.process import Daemon
 
 
-def test_writes_keys_and_jobs_outlive_a_kill_and_a_stop(tmp_path):
+async def rows_once_resumed(data, jobs):
+    """By an embedded app, which its first request starts."""
+    engine = Engine(data, partitions=2)
+    transport = httpx.ASGITransport(create_app(engine, check=lambda request: True))
+    async with engine, httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as api:
+        for job in jobs:
+            assert (await api.get(job, params={"wait": 60})).json()["state"] == "done"
+        return [(await api.get(f"{job}/result")).json()["rows"] for job in jobs]
+
+
+def test_writes_keys_and_jobs_outlive_a_kill_and_a_stop(tmp_path, monkeypatch):
     environment, data = held.installed(tmp_path), tmp_path / "data"
 
     def started(**more):
@@ -39,11 +55,10 @@ def test_writes_keys_and_jobs_outlive_a_kill_and_a_stop(tmp_path):
         assert second.process.wait() == 0
 
     (tmp_path / "go").touch()
-    with started() as third:
-        api = third.client
-        assert [ended(api, job)["state"] for job in (running, waiting)] == ["done", "done"]
-        processes = sorted(daemon.process.pid for daemon in (first, second, third))
-        found = [(row["id"], row["processes"]) for row in rows(api, running)]
-        assert found == [(1, processes), (2, processes)]
-        assert [row["id"] for row in rows(api, waiting)] == [1, 2, 3]
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("HELD_FOLDER", str(tmp_path))
+    held_rows, listed_rows = asyncio.run(rows_once_resumed(data, [running, waiting]))
+    processes = sorted([first.process.pid, second.process.pid, os.getpid()])
+    assert [(row["id"], row["processes"]) for row in held_rows] == [(1, processes), (2, processes)]
+    assert [row["id"] for row in listed_rows] == [1, 2, 3]
     assert not [*(data / "jobs").iterdir(), *(data / "daemon" / "jobs").iterdir()]
