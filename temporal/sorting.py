@@ -43,7 +43,7 @@ def _radix_order(keys: Int64s) -> Int64s:
         for digit in range(len(firsts)):
             firsts[digit], total = total, total + firsts[digit]
         for at in range(count):
-            digit = np.int64(rest[at] >> np.uint64(shift) & mask)
+            digit = int(np.int64(rest[at] >> np.uint64(shift) & mask))
             spare_order[firsts[digit]], spare_rest[firsts[digit]] = order[at], rest[at]
             firsts[digit] += 1
         order, spare_order, rest, spare_rest = spare_order, order, spare_rest, rest

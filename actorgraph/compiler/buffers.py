@@ -22,13 +22,16 @@ class Buffers:
         self.table = np.zeros(size, np.int64)
         self.address = address_of(self.table)
         self._blocks: dict[int, list[np.ndarray]] = {}
+        self._expected: dict[int, int] = {}  # bytes: a step tends to write what the last one did
         self.table[GROW] = _GROW_ADDRESS
         _by_address[self.address] = self
 
     def grow(self, buffer: int, size: int) -> None:
         blocks = self._blocks.setdefault(buffer, [])
-        wanted = min(4 * blocks[-1].nbytes, _LARGEST_BLOCK) if blocks else _FIRST_BLOCK
-        block = np.empty(max(wanted, size) // 8, np.int64)
+        wanted = (
+            min(4 * blocks[-1].nbytes, _LARGEST_BLOCK) if blocks else self._expected.get(buffer, 0)
+        )
+        block = np.empty(max(wanted, size, _FIRST_BLOCK) // 8, np.int64)
         self._trim(buffer)
         blocks.append(block)
         self.table[buffer : buffer + 2] = address_of(block), address_of(block) + block.nbytes
@@ -44,6 +47,7 @@ class Buffers:
             return []
         self._trim(buffer)
         self.table[buffer : buffer + 2] = 0
+        self._expected[buffer] = sum(block.nbytes for block in self._blocks[buffer])
         return self._blocks.pop(buffer)
 
     def take_rows(self, buffer: int, width: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from actorgraph.errors import ProgramError
 from actorgraph.temporal.ids import IdKind
 
-from .frozen import freeze, thaw
+from .frozen import Frozen, freeze, thaw
 from .kinds import Names
 from .mail import TO_ID, Inbox, Sent
 from .packed import Packed
@@ -40,7 +40,8 @@ class Context:
         self.declared = declared
         self.votes = 0
         self._inbox = inbox
-        self._messages: list[Any] | None = None
+        self._messages: np.ndarray | None = None
+        self._any_frozen = False
         self._headers = array("q")
         self._objects: list[Any] = []
         self._ids: list[Any] = []
@@ -71,11 +72,13 @@ class Context:
             return []
         if self._messages is None:
             values, names = inbox.values, None if self.scope.raw else self.names
-            self._messages = values.values(names) if isinstance(values, Packed) else values
+            messages = values.values(names) if isinstance(values, Packed) else values
             if isinstance(values, Packed) and values.heap and names:
-                self._messages = list(map(freeze, self._messages))
-        picks = inbox.picks[inbox.offsets[call] : inbox.offsets[call + 1]].tolist()
-        return list(map(thaw, map(self._messages.__getitem__, picks)))
+                messages = list(map(freeze, messages))
+            self._messages = np.fromiter(messages, object, len(messages))
+            self._any_frozen = Frozen in map(type, messages)
+        queue = self._messages.take(inbox.picks[inbox.offsets[call] : inbox.offsets[call + 1]])
+        return list(map(thaw, queue)) if self._any_frozen else queue.tolist()
 
     def send(self, access: Access, route: int, address: int, message: Any) -> None:
         if access is not Access.STEP:

@@ -11,24 +11,22 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, Protocol, TypeAlias
 
-import attrs
-import numpy as np
-
 from actorgraph.errors import Error, InputError, StorageError
 from actorgraph.temporal.arrays import Int64s
-from actorgraph.temporal.batch import SET, Batch, Write, split_batch, split_writes
+from actorgraph.temporal.batch import SET, Batch, Write, split_writes
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock
-from actorgraph.temporal.ids import IdKind
 from actorgraph.temporal.notes import Note, Notes
-from actorgraph.temporal.properties import TEXT, VERTEX_TYPE
 from actorgraph.temporal.schema import Schema
 from actorgraph.temporal.summary import Summary
 
+from .allocator import release_unused
 from .crew import Crew
 from .partition import Partition
 from .pool import SLICE
+from .staging import Times, admission, prepare
 
 BATCH_WRITES = 2048
+LARGE_LOAD = 2**19  # rows
 BACKLOG = 4  # batches on their way before a writer has to wait
 
 Done: TypeAlias = "asyncio.Future[bool]"  # whether all has gone well so far
@@ -149,7 +147,7 @@ class Journal:
         batches[:] = [batch for batch in batches if len(batch)]
         if not batches:
             return await self.flush()
-        admit = _admission(batches[0], clock)
+        admit = admission(batches[0], clock)
         admit(self.schema)
         load, active = next(self._loads), [batch.time for batch in batches if batch.action != SET]
         try:
@@ -170,13 +168,15 @@ class Journal:
             max(self.latest, times.latest),
         )
         await self._change_all(changes, note)
+        if rows >= LARGE_LOAD:
+            await self.crew.pool.run(release_unused)
 
-    async def _stage(self, load: int, batches: list[Batch]) -> tuple[int, _Times]:
-        crew, rows, times = self.crew, 0, _Times()
+    async def _stage(self, load: int, batches: list[Batch]) -> tuple[int, Times]:
+        crew, rows, times = self.crew, 0, Times()
         await self._await(self._enqueue(self._to_all(Partition.begin_load, load)))
         while batches:
             batch = batches.pop(0)
-            parts = await crew.pool.run(_prepare, batch, rows, crew.count, times)
+            parts = await crew.pool.run(prepare, batch, rows, crew.count, times)
             self.check_open()
             calls = [(k, Partition.stage, (self.key, load, *part)) for k, part in enumerate(parts)]
             await crew.desk.ask(None, calls)
@@ -263,41 +263,3 @@ class Journal:
     async def _await(self, done: Done) -> None:
         if not (done.result() if done.done() else await asyncio.shield(done)):
             self.check_open()
-
-
-def _admission(first: Batch, clock: Clock | None) -> Callable[[Schema], Schema]:
-    """What a load does to the schema, which other writes may change while it is staged."""
-    kind, vertex, time = IdKind.of(first.src), first.src[0].as_py(), int(first.time[0])
-    of_edges = first.dst is not None
-    types = {key: column.type for key, column in first.properties.items()}
-    if first.types is not None and not of_edges:
-        types[VERTEX_TYPE] = TEXT
-
-    def admit(schema: Schema) -> Schema:
-        schema = schema.with_ids(kind, vertex)
-        if clock is not None:
-            schema = schema.with_clock(clock, clock.decode(time))
-        for key, holds in types.items():
-            schema = schema.with_property(key, holds, of_edges=of_edges)
-        return schema
-
-    return admit
-
-
-@attrs.define
-class _Times:
-    least: int = NEVER
-    earliest: int = NEVER  # of timed activity
-    latest: int = TIMELESS
-
-
-def _prepare(batch: Batch, first_row: int, shards: int, times: _Times) -> list[Any]:
-    """Split a batch among the shards, and widen `times` to it."""
-    least = earliest = int(batch.time.min())
-    times.least = min(times.least, least)
-    if batch.action != SET:
-        if least == TIMELESS:
-            earliest = int(np.min(batch.time, where=batch.time != TIMELESS, initial=NEVER))
-        times.earliest = min(times.earliest, earliest)
-        times.latest = max(times.latest, int(batch.time.max()))
-    return [(part, rows + first_row) for part, rows in split_batch(batch, shards)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import itertools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, TypeVar
@@ -15,13 +14,12 @@ from actorgraph.program.routine import EDGE_FILTER, Moment, Routine, name_of
 from actorgraph.temporal.selection import Selection
 from actorgraph.temporal.summary import Summary
 
-from . import narrowing, partition_step, saving, stages, stepping
+from . import free_run, narrowing, partition_step, saving, stages, stepping
 from .actor import PartitionLost
 from .barrier import Barrier
 from .checkpoints import Checkpoints
 from .journal import Journal
 from .progress import Progress
-from .quiescence import Quiescence
 from .session import Session
 from .worker import Due
 
@@ -48,7 +46,7 @@ class Supervisor(Session):
         self.checkpoints: Checkpoints | None = None
         self.recovering = as_of is not None
         self.calls: list[Any] = []  # a frontier program's answers, while checkpoints are taken
-        self._tags, self._tag = itertools.count(1), 0
+        self.tags, self.tag = itertools.count(1), 0  # `tag` is that of the parcels due
         self._failures = 0
         self._stretch: tuple[Selection, bool] | None = None  # and whether it can be used
 
@@ -124,13 +122,13 @@ class Supervisor(Session):
         found = await self.crew.pool.run(folder.latest, window, self.crew.count)
         if found is None:
             return False
-        self._tag = tag = next(self._tags)
+        self.tag = tag = next(self.tags)
         await self.ask_each(saving.restore, lambda k: (folder.part(found.number, k), tag))
         self.progress, self.calls = found.progress, found.calls
         return True
 
     def due(self, partition: int) -> Due:
-        return Due(self._tag, self.progress.barrier.due[partition])
+        return Due(self.tag, self.progress.barrier.due[partition])
 
     def moment(self, barrier_free: bool = False) -> Moment:
         progress = self.progress
@@ -152,7 +150,7 @@ class Supervisor(Session):
             case stages.Step():
                 await self._step(stage.routine, messaged_only=False)
             case stages.Iterate(barrier_free=True) if self.limits.mode == "async":
-                await self._run_free(stage.routine)
+                await free_run.run(self, stage.routine)
             case stages.Iterate():
                 progress.converged &= await self._iterate(stage)
             case stages.PartitionStep():
@@ -226,7 +224,7 @@ class Supervisor(Session):
         self.progress.barrier.close([])
 
     async def _step(self, routine: Routine, messaged_only: bool) -> None:
-        progress, moment, tag = self.progress, self.moment(), next(self._tags)
+        progress, moment, tag = self.progress, self.moment(), next(self.tags)
         reports = await self.ask_each(
             stepping.step,
             lambda k: (self.named(routine, k), moment, self.due(k), tag, messaged_only),
@@ -234,7 +232,7 @@ class Supervisor(Session):
         )
         self.end_step([report.partials for report in reports])
         progress.barrier.close(reports)
-        self._tag = tag
+        self.tag = tag
         progress.sent += sum(report.sent for report in reports)
         progress.received += sum(report.received for report in reports)
 
@@ -254,52 +252,3 @@ class Supervisor(Session):
             if stage.until is not None and await self.call(stage.until, self.state()):
                 return True
         return False
-
-    async def _run_free(self, routine: Routine) -> None:
-        """For a checkpoint the partitions pause, and the parcels under way become those due."""
-        progress = self.progress
-        while not progress.barrier.silent:
-            await self.checkpoint_if_due()
-            runs = await self._free_stretch(routine)
-            progress.partials += [run.partials for run in runs if run.partials]
-            progress.converged &= not any(run.cut_short for run in runs)
-            for k, run in enumerate(runs):
-                progress.own_rounds[k] = progress.own_rounds.get(k, 0) + run.counts.rounds
-                posted = sum(other.counts.posted[k] for other in runs)
-                progress.barrier.due[k] = posted - sum(run.counts.taken)
-        self.end_step(progress.partials, steps=0)
-
-    async def _free_stretch(self, routine: Routine) -> list[stepping.FreeRun]:
-        progress, moment, tag = self.progress, self.moment(True), next(self._tags)
-        quiescence, limit = Quiescence(self.crew.count), self.limits.max_supersteps
-        pause = self.limits.checkpoint_every
-        before = progress.superstep, progress.sent, progress.received
-
-        def arguments(k: int) -> tuple[Any, ...]:
-            left = None if limit is None else limit - progress.own_rounds.get(k, 0)
-            return self.named(routine, k), moment, self.due(k), tag, left, pause
-
-        def show(accounts: list[Any]) -> None:
-            progress.superstep = before[0] + max(counts.rounds for counts in accounts)
-            progress.sent = before[1] + sum(counts.sent for counts in accounts)
-            progress.received = before[2] + sum(counts.received for counts in accounts)
-
-        async def watch() -> None:
-            desk = self.crew.desk
-            while not (quiescence.reached or (pause and progress.superstep - before[0] >= pause)):
-                for partition, counts in await desk.trays[self.job].take(tag, 1):
-                    quiescence.hear(partition, counts)
-                show(list(quiescence.latest.values()))
-            for partition in range(self.crew.count):
-                await desk.post(partition, self.job, tag, None)
-
-        watching = asyncio.create_task(watch())
-        try:
-            runs = await self.ask_each(stepping.run_free, arguments)
-        finally:
-            watching.cancel()
-            await asyncio.wait([watching])
-        self.crew.desk.trays[self.job].discard(tag)
-        self._tag = tag
-        show([run.counts for run in runs])
-        return runs

@@ -56,7 +56,9 @@ async def load_alone(who, events):
 
 def in_own_process(who, events):
     command = [sys.executable, "-m", __spec__.name, who, str(events)]
-    return json.loads(subprocess.check_output(command).splitlines()[-1])
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 async def loading(table):
@@ -130,7 +132,7 @@ async def disk(table):
         "The same",
         seconds(medians[2]),
         f"loading in memory: {seconds(medians[0])}",
-        f"{medians[0] / medians[2]:.3g}x faster",
+        f"{medians[0] / medians[2]:.3g}x as fast",
     )
 
 

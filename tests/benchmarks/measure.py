@@ -55,7 +55,12 @@ def faster(work, ours, peer, theirs, target=None):
     ratio = theirs / ours
     met = None if target is None else ratio >= target
     row(
-        work, seconds(ours), f"{peer}: {seconds(theirs)}", f"{ratio:.3g}x faster", f"{target}x", met
+        work,
+        seconds(ours),
+        f"{peer}: {seconds(theirs)}",
+        f"{ratio:.3g}x as fast",
+        f"{target}x",
+        met,
     )
 
 
