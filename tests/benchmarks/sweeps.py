@@ -64,11 +64,12 @@ async def sweeps(table):
             assert same_groups(found, expected[ids])
         faster("The same", ours, "numpy slices and scipy", theirs, 1.5)
 
-        ours, results = await timed(lambda: each(rolling.execute(STEPS)), 3)
-        theirs, (ids, ranks) = await raphtory_best(
-            peer, lambda view: raphtory.algorithms.pagerank(view, 20, 0.0)
-        )
-        assert np.allclose(by_id(results[0], "rank")[1], ranks, rtol=1e-3)
+        # The two pass on sinks' rank at different moments, so they agree only at convergence.
+        settled = raphtory.algorithms.pagerank(peer.window(0, WIDTH).materialize(), 200, 0.0)
+        result = await graph.window(0, WIDTH).execute(PageRank(tolerance=1e-12))
+        assert np.allclose(by_id(result, "rank")[1], peers.raphtory_values(settled)[1], rtol=1e-4)
+        ours, _ = await timed(lambda: each(rolling.execute(STEPS)), 1)
+        theirs, _ = await raphtory_best(peer, lambda v: raphtory.algorithms.pagerank(v, 20, 0.0))
         faster("20 PageRank steps on those windows", ours, "Raphtory", 100 * theirs, 200)
 
         async def one_by_one():
