@@ -11,6 +11,7 @@ from tests.benchmarks.rmat import rmat
 SECTIONS = {
     "loading": "loading",
     "algorithms": "whole_graph",
+    "raphtory_windows": "sweeps",
     "sweeps": "sweeps",
     "programs": "programs",
     "command_line": "programs",

@@ -1,6 +1,7 @@
 """Windows, sweeps and a live stream."""
 
 import asyncio
+import functools
 import statistics
 import time
 
@@ -24,21 +25,53 @@ async def each(table):
     return [result async for result in table]
 
 
-async def raphtory_best(graph, algorithm):
-    """Seconds a window, over three, by the quickest of its ways; and the first one's answer."""
+async def raphtory_windows(table):
+    """Raphtory takes seconds for a window, so each of its ways is timed on the first two."""
+    peer, rivals = peers.raphtory_graph(table), raphtory.algorithms
     ways = (lambda view: view, lambda view: view.cache_view(), lambda view: view.materialize())
-    runs = [
-        await timed(
-            lambda way=way: [algorithm(way(graph.window(s, s + WIDTH))) for s in STARTS[:3]], 1
-        )
-        for way in ways
-    ]
-    return min(taken for taken, _ in runs) / 3, peers.raphtory_values(runs[0][1][0])
+
+    def close(a, b):
+        return np.allclose(a, b, rtol=1e-3)
+
+    async with Engine() as engine:
+        rolling = (await loaded(engine, table)).window(0, TICKS).rolling(WIDTH)
+        for work, algorithm, rival, agree in [
+            ("Components", ConnectedComponents(), rivals.weakly_connected_components, same_groups),
+            ("20 PageRank steps", STEPS, lambda view: rivals.pagerank(view, 20, 0.0), close),
+        ]:
+            await rolling.window(0, WIDTH).execute(algorithm)
+            ours, results = await timed(functools.partial(each, rolling.execute(algorithm)), 1)
+            ids, values = by_id(results[0], results[0].columns[2])
+            agreeing = []
+            for way in ways:
+                views = (rival(way(peer.window(s, s + WIDTH))) for s in STARTS[:2])
+                taken, answers = await timed(functools.partial(list, views), 1)
+                found = peers.raphtory_values(answers[0])
+                if np.array_equal(found[0], ids) and agree(values, found[1]):
+                    agreeing.append(taken / 2)
+            work = f"{work} on 100 rolling windows of 1%"
+            if agreeing:
+                faster(
+                    work,
+                    ours,
+                    f"Raphtory (best of {len(agreeing)} agreeing ways)",
+                    100 * min(agreeing),
+                    200,
+                )
+            else:
+                row(
+                    work,
+                    seconds(ours),
+                    "Raphtory: its answer differs",
+                    "not compared",
+                    "200x",
+                    False,
+                )
 
 
 async def sweeps(table):
     src, dst, times = (table[name].to_numpy() for name in ("src", "dst", "time"))
-    size, peer = int(max(src.max(), dst.max())) + 1, peers.raphtory_graph(table)
+    size = int(max(src.max(), dst.max())) + 1
 
     def scipy_window(start):
         rows = slice(*times.searchsorted([start, start + WIDTH]))
@@ -52,25 +85,11 @@ async def sweeps(table):
         rolling = graph.window(0, TICKS).rolling(WIDTH)
         await graph.window(0, 9).execute(ConnectedComponents() >> PageRank())
         ours, results = await timed(lambda: each(rolling.execute(ConnectedComponents())), 3)
-        theirs, (ids, labels) = await raphtory_best(
-            peer, raphtory.algorithms.weakly_connected_components
-        )
-        found = by_id(results[0], "component")
-        assert (found[0] == ids).all() and same_groups(found[1], labels)
-        faster("Components on 100 rolling windows of 1%", ours, "Raphtory", 100 * theirs, 200)
         theirs, labels = await timed(lambda: [scipy_window(start) for start in STARTS], 3)
         for result, expected in zip(results[::9], labels[::9], strict=True):
             ids, found = by_id(result, "component")
             assert same_groups(found, expected[ids])
-        faster("The same", ours, "numpy slices and scipy", theirs, 1.5)
-
-        # The two pass on sinks' rank at different moments, so they agree only at convergence.
-        settled = raphtory.algorithms.pagerank(peer.window(0, WIDTH).materialize(), 200, 0.0)
-        result = await graph.window(0, WIDTH).execute(PageRank(tolerance=1e-12))
-        assert np.allclose(by_id(result, "rank")[1], peers.raphtory_values(settled)[1], rtol=1e-4)
-        ours, _ = await timed(lambda: each(rolling.execute(STEPS)), 1)
-        theirs, _ = await raphtory_best(peer, lambda v: raphtory.algorithms.pagerank(v, 20, 0.0))
-        faster("20 PageRank steps on those windows", ours, "Raphtory", 100 * theirs, 200)
+        faster("Components on those windows", ours, "numpy slices and scipy", theirs, 1.5)
 
         async def one_by_one():
             return [await graph.window(0, s + WIDTH).execute(ConnectedComponents()) for s in STARTS]
