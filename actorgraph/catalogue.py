@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from actorgraph.algorithm import Algorithm
-from actorgraph.errors import Error, InputError
+from actorgraph.errors import Error, InputError, ProgramError
 from actorgraph.program.annotations import annotation_of
 
 GROUP = "actorgraph.algorithms"
@@ -34,6 +34,16 @@ class Entry:
     algorithm: type[Algorithm]
     summary: str
     parameters: dict[str, Parameter]
+
+    def make(self, arguments: dict[str, Any]) -> Algorithm:
+        try:
+            return self.algorithm(**arguments)
+        except Error:
+            raise
+        except Exception as error:
+            raise ProgramError(
+                f"cannot make {self.name}: {type(error).__name__}: {error}"
+            ) from error
 
 
 def names() -> list[str]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from actorgraph import catalogue
 from actorgraph.algorithm import Algorithm, Chain
 from actorgraph.catalogue import Entry
-from actorgraph.errors import Error, InputError, ProgramError
+from actorgraph.errors import InputError
 from actorgraph.parameters import Values
 
 from .user_file import class_in_file
@@ -76,9 +76,4 @@ def _made(entry: Entry, texts: dict[str, str], values: Values) -> Algorithm:
             arguments[key] = values.read(text, entry.parameters[key].annotation)
         except (InputError, TypeError) as error:
             raise InputError(f"--param {key}: {error}") from None
-    try:
-        return entry.algorithm(**arguments)
-    except Error:
-        raise
-    except Exception as error:
-        raise ProgramError(f"cannot make {entry.name}: {type(error).__name__}: {error}") from error
+    return entry.make(arguments)

@@ -15,7 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, StrictStr, ValidationError
 from actorgraph import catalogue
 from actorgraph.algorithm import Algorithm, Chain
 from actorgraph.catalogue import Entry, Parameter
-from actorgraph.errors import Error, InputError, ProgramError
+from actorgraph.errors import Error, InputError
 from actorgraph.parameters import Values
 from actorgraph.program.annotations import Duration, Time, VertexRef
 
@@ -84,12 +84,7 @@ def _made(entry: Entry, given: dict[str, Any], values: Values) -> Algorithm:
             arguments[key] = _argument(value, entry.parameters[key].annotation, values)
         except (InputError, TypeError, RecursionError) as error:
             raise InputError(f"the parameter {key!r} of {entry.name}: {error}") from None
-    try:
-        return entry.algorithm(**arguments)
-    except Error:
-        raise
-    except Exception as error:
-        raise ProgramError(f"cannot make {entry.name}: {type(error).__name__}: {error}") from error
+    return entry.make(arguments)
 
 
 def _argument(value: Any, annotation: Any, values: Values) -> Any:
