@@ -1,3 +1,4 @@
+import contextlib
 import json
 import signal
 import socket
@@ -25,6 +26,16 @@ def subscribe(url):
     client.close()
 
 
+def stored_messages(consumer, expected):
+    """A busy broker may deliver one again, under the same id. A row published twice has two ids."""
+    found = {}
+    with contextlib.suppress(pulsar.Timeout):
+        while True:
+            message = consumer.receive(10_000 if len(found) < expected else 100)
+            found[str(message.message_id())] = message
+    return list(found.values())
+
+
 async def test_each_row_arrives_once_as_a_json_message(graph, url, subscribe):
     count = 5000  # more than may be unacknowledged at once
     await graph.load_edges(pa.table({"src": range(count), "dst": [0] * count, "time": [7] * count}))
@@ -32,12 +43,10 @@ async def test_each_row_arrives_once_as_a_json_message(graph, url, subscribe):
     table = graph.select(lambda v: {"id": v.id, "pair": (v.id, "é")})
     job = table.start(sink=PulsarSink("rows", url=url))
     await job
-    messages = [consumer.receive(10_000) for _ in range(count)]
+    messages = stored_messages(consumer, count)
     rows = sorted((json.loads(message.data()) for message in messages), key=lambda row: row["id"])
     assert rows == [{"timestamp": 7, "id": k, "pair": [k, "é"]} for k in range(count)]
     assert messages[0].properties() == {"job_id": job.id}
-    with pytest.raises(pulsar.Timeout):
-        consumer.receive(100)
 
 
 async def test_no_broker_fails_the_job_before_any_work(engine):
