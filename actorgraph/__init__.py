@@ -29,6 +29,8 @@ from actorgraph.table import Table
 from actorgraph.temporal.properties import EVENTS
 from actorgraph.view import Sweep, View
 
+__version__ = "0.1.0"
+
 __all__ = [
     "EVENTS",
     "Algorithm",

@@ -7,12 +7,12 @@ import itertools
 import os
 from collections.abc import Coroutine
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import pyarrow as pa
 
 from actorgraph.algorithm import Algorithm
-from actorgraph.errors import Error, InputError
+from actorgraph.errors import Error, InputError, import_extra
 from actorgraph.graph import Graph
 from actorgraph.job import Job
 from actorgraph.jobs import Jobs, Unfinished
@@ -22,11 +22,15 @@ from actorgraph.runtime.cleanup import finish
 from actorgraph.runtime.crew import Crew
 from actorgraph.runtime.durable import DurableJournal
 from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.pool import Pool
 from actorgraph.sinks import Sink
 from actorgraph.table import Table
 from actorgraph.temporal.backup import back_up
 from actorgraph.temporal.ids import checked_text
 from actorgraph.temporal.store import Store
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 PathName: TypeAlias = str | os.PathLike[str]
 
@@ -43,42 +47,74 @@ class Engine:
     """Use it with `async with`. It runs on the caller's loop, and leaves no task or thread behind.
 
     Without a `path` it lives in memory; with one, graphs, jobs and checkpoints live in that folder.
-    `partitions` defaults to the cores that this process may use.
+    `partitions` defaults to the cores that this process may use. With `cluster`, a Dask
+    scheduler's address or an asynchronous `distributed.Client`, the partitions live on its workers,
+    by default one for each of their threads.
     """
 
-    def __init__(self, path: PathName | None = None, *, partitions: int | None = None) -> None:
+    def __init__(
+        self,
+        path: PathName | None = None,
+        *,
+        partitions: int | None = None,
+        cluster: str | Client | None = None,
+    ) -> None:
         if partitions is not None and not (
             type(partitions) is int and 0 < partitions <= MAX_PARTITIONS
         ):
             raise InputError(f"partitions is from 1 to {MAX_PARTITIONS}, not {partitions!r}.")
         self.path = None if path is None else _folder(path)
-        self.partitions = partitions or usable_cores()
+        self._partitions = partitions or (usable_cores() if cluster is None else None)
+        self._cluster = cluster
+        self._entered = False
         self._crew: Crew | None = None
         self._store: Store | None = None
         self._graphs: dict[str, Graph] = {}
         self._keys = itertools.count()
         self._jobs = Jobs()
 
+    @property
+    def partitions(self) -> int:
+        """On a cluster, the default is known once the engine is open."""
+        return self._partitions or self._open_crew().count
+
     async def __aenter__(self) -> Self:
-        if self._crew is not None:
+        if self._entered:
             raise Error("this engine is already open. Share it rather than entering it again.")
-        self._crew, self._changing = Crew(self.partitions), asyncio.Lock()
+        self._entered, self._changing = True, asyncio.Lock()
         try:
-            await finish(self._open(self._crew))
+            await finish(self._open())
         except BaseException:
             await self.__aexit__()
             raise
         return self
 
-    async def _open(self, crew: Crew) -> None:
+    async def _open(self) -> None:
+        pool = Pool.for_partitions(self._partitions or usable_cores())
+        if self._cluster is None:
+            self._crew = crew = Crew(self.partitions, pool)
+        else:
+            self._crew = crew = await self._join_cluster(pool)
         # Arrow's first array imports pandas where that is installed: not on the loop.
-        await crew.pool.run(pa.array, [0])
+        await pool.run(pa.array, [0])
+        await crew.whole()
         if self.path is not None:
-            self._store = await crew.pool.run(Store, self.path)
-            await self._jobs.open(self.path / "jobs", crew.pool)
+            self._store = await pool.run(Store, self.path)
+            await crew.share(self.path)
+            await self._jobs.open(self.path / "jobs", pool)
+
+    async def _join_cluster(self, pool: Pool) -> Crew:
+        try:
+            await pool.run(import_extra, "distributed", "cluster")
+            from actorgraph.cluster.crew import ClusterCrew
+
+            return await ClusterCrew.join(self._cluster, self._partitions, MAX_PARTITIONS, pool)
+        except BaseException:
+            await pool.close()
+            raise
 
     async def __aexit__(self, *_: object) -> None:
-        crew, self._crew = self._crew, None
+        crew, self._crew, self._entered = self._crew, None, False
         if crew is not None:
             await finish(self._close(crew))
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import os
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, Unpack
 
 from actorgraph import readers
+from actorgraph.cluster.file_load import FileLoad, Order
 from actorgraph.errors import InputError, JobCanceled
 from actorgraph.jobs import Jobs
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
@@ -132,6 +134,11 @@ class Graph(View):
     ) -> LoadReport:
         journal, loop, stop = self._journal, asyncio.get_running_loop(), threading.Event()
         journal.check_open()
+        if journal.crew.remote and isinstance(source, str | os.PathLike):
+            on_workers = FileLoad(journal, Order(read, os.fsdecode(source), options), progress)
+            if await on_workers.is_possible():
+                await journal.take_on(on_workers)
+                return on_workers.report
         faults: list[Exception] = []
 
         def tell(update: LoadProgress) -> None:

@@ -76,7 +76,7 @@ class Jobs:
         tabulation, keeping = tabulate(Plan(journal.summary(), calls)), None
         if self.folder is not None and not owned:
             keeping = Keeping(self.folder / job, _record(table, options))
-        elif options.checkpoint_every is not None:
+        elif options.checkpoint_every is not None and not journal.crew.remote:
             keeping = Keeping(Path(tempfile.gettempdir()) / f"actorgraph-{job}", None)
         execution = Execution(job, journal, tabulation, options, keeping, None)
         return self._keep(Job(job, journal, execution, options, on_demand))

@@ -7,6 +7,7 @@ import contextlib
 import functools
 import itertools
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any
 
 import pyarrow as pa
 
@@ -17,9 +18,8 @@ from actorgraph.runtime import reading
 from actorgraph.runtime.journal import Journal
 from actorgraph.runtime.supervisor import Supervisor
 from actorgraph.tabulation import Tabulation
-from actorgraph.temporal.arrays import Int64s
 from actorgraph.temporal.clock import NEVER
-from actorgraph.temporal.stream import Stream
+from actorgraph.temporal.stream import Stream, touched
 
 
 class Following:
@@ -57,7 +57,7 @@ class Following:
             self._changed.set()
 
     def loading(
-        self, times: list[Int64s], earliest: int, latest: int
+        self, on_times: Callable[..., Awaitable[list[Any]]], earliest: int, latest: int
     ) -> Callable[[], Awaitable[None]]:
         stream = self._stream
         windows = range(0) if stream is None else stream.revisable(latest)
@@ -67,7 +67,8 @@ class Following:
 
         async def mark() -> None:
             if stream is not None and windows:
-                stream.mark(await self._journal.crew.pool.run(stream.touched, times, windows))
+                for found in await on_times(functools.partial(touched, stream.grid, windows)):
+                    stream.mark(found)
             self._loads -= 1
             self._changed.set()
 

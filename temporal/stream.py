@@ -51,16 +51,6 @@ class Stream:
             self._marked.update(range(max(first, self.revisable(latest).start), end))
         return time >= self._due_at or bool(self._marked)
 
-    def touched(self, times: list[Int64s], windows: range) -> list[int]:
-        """Those of the windows that a load has events in. It changes nothing."""
-        if not windows:
-            return []
-        start, end = self.grid.bounds(windows[0])[0], self.grid.bounds(windows[-1])[1]
-        late = np.sort(np.concatenate([part[(part >= start) & (part < end)] for part in times]))
-        return [
-            k for k in windows if len(late) and np.diff(late.searchsorted(self.grid.bounds(k)))[0]
-        ]
-
     def loading(self, earliest: int) -> None:
         self._least_written = min(self._least_written, earliest)
 
@@ -101,6 +91,11 @@ class Stream:
             return not grid.has(k) or grid.bounds(k)[1] > time or self._closes(k) > latest
 
         self._move_to(max(self.next, first_where(stops, 2**63 - 1)))
+
+
+def touched(grid: Grid, windows: range, times: list[Int64s]) -> list[int]:
+    """Those of the windows that have any of the times, each array of which is ascending."""
+    return [k for k in windows if any(np.diff(t.searchsorted(grid.bounds(k)))[0] for t in times)]
 
 
 def first_where(holds: Callable[[int], bool], limit: int) -> int:

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from actorgraph import Engine
 from actorgraph.runtime import crew
+from tests.dask_cluster import Cluster
 from tests.mailboxes import SerialisingMailbox
 
 pytest.register_assert_rewrite("tests.model_checks")
@@ -17,6 +18,32 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--cluster", action="store_true", help="place every engine on a Dask cluster")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("cluster"):
+        items[:] = [item for item in items if not item.get_closest_marker("one_process")]
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """Two workers, shared by all the tests that leave them alive."""
+    with Cluster() as running:
+        yield running
+
+
+@pytest.fixture(scope="session", autouse=True)
+def placement(request):
+    """With --cluster, an engine that names no cluster gets one."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.config.getoption("cluster"):
+            address = request.getfixturevalue("cluster").address
+            patch.setitem(Engine.__init__.__kwdefaults__, "cluster", address)
+        yield
 
 
 @pytest.fixture(scope="session")

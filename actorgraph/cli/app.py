@@ -45,6 +45,7 @@ def run(
     param: flags.Param = None,
     mode: flags.Mode = "sync",
     partitions: flags.Partitions = None,
+    cluster: flags.Cluster = None,
     start: flags.Start = None,
     end: flags.End = None,
     at: flags.At = None,
@@ -89,7 +90,8 @@ def run(
 
         inputs = Inputs(file, reader_options(context.params), vertices)
         view = Range(start, end, at, window, step, persistent, undirected)
-        Run(algorithm, param or [], inputs, view, Ranking(top, by), output, mode, partitions).go()
+        placing = {"partitions": partitions, "cluster": cluster}
+        Run(algorithm, param or [], inputs, view, Ranking(top, by), output, mode, placing).go()
 
 
 @app.command()
@@ -107,6 +109,7 @@ def serve(
     host: serving.Host = "127.0.0.1",
     port: serving.Port = 8529,
     partitions: serving.Partitions = None,
+    cluster: flags.Cluster = None,
     max_jobs: serving.MaxJobs = 4,
     max_queued: serving.MaxQueued = 100,
     max_body: serving.MaxBody = 2**30,
@@ -119,7 +122,7 @@ def serve(
     """
     with _exits():
         limits = {"max_jobs": max_jobs, "max_queued": max_queued, "max_body": max_body}
-        serving.serve(data, host, port, partitions, warm, result_ttl=result_ttl, **limits)
+        serving.serve(data, host, port, partitions, cluster, warm, result_ttl=result_ttl, **limits)
 
 
 @contextlib.contextmanager

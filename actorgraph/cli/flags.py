@@ -32,6 +32,7 @@ Param = Annotated[
 ]
 Mode = Annotated[str, _flag(_JOB, "MODE", "sync (the default), or async: without barriers.")]
 Partitions = Annotated[int | None, _flag(_JOB, "N", "By default, one for each core.")]
+Cluster = Annotated[_Text, _flag(_JOB, "ADDRESS", "Compute on the workers of this Dask scheduler.")]
 
 Start = Annotated[_Text, _flag(_VIEW, "TIME", "Only events from this time on.")]
 End = Annotated[_Text, _flag(_VIEW, "TIME", "Only events before this time.")]

@@ -47,7 +47,7 @@ class Run:
     ranking: Ranking
     output: str | None
     mode: Any
-    partitions: int | None
+    placing: dict[str, Any]  # the engine's arguments
 
     def go(self) -> None:
         if self.mode not in ("sync", "async"):
@@ -93,7 +93,7 @@ class Run:
         return None if sys.stdout.isatty() else Pipe()
 
     async def _compute(self, recipe: Recipe, screen: Screen, take: Callable[[Result], None]) -> Job:
-        async with Engine(partitions=self.partitions) as engine:
+        async with Engine(**self.placing) as engine:
             graph = await engine.graph("edges")
             await self.inputs.load(graph, screen)
             schema = graph._journal.schema

@@ -26,7 +26,13 @@ Warm = Annotated[
 
 
 def serve(
-    data: str | None, host: str, port: int, partitions: int | None, warm: str, **limits: Any
+    data: str | None,
+    host: str,
+    port: int,
+    partitions: int | None,
+    cluster: str | None,
+    warm: str,
+    **limits: Any,
 ) -> None:
     from actorgraph import catalogue
     from actorgraph.engine import Engine
@@ -40,6 +46,6 @@ def serve(
     given = os.environ.get("ACTORGRAPH_TOKEN")
     token = given or secrets.token_urlsafe(24)
     names = {"all": catalogue.names(), "none": []}.get(warm, warm.split(","))
-    engine = Engine(data, partitions=partitions)
+    engine = Engine(data, partitions=partitions, cluster=cluster)
     app = create_app(engine, token=token, warm=[name.strip() for name in names], **limits)
     run(app, host, port, token_to_show=None if given else token)

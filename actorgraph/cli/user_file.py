@@ -10,6 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import cloudpickle
+
 from actorgraph.algorithm import Algorithm
 from actorgraph.errors import InputError, ProgramError
 
@@ -45,4 +47,5 @@ def _imported(file: str) -> ModuleType:
     except (Exception, SystemExit) as error:
         del sys.modules[name]
         raise ProgramError(f"cannot import {file}: {type(error).__name__}: {error}") from error
+    cloudpickle.register_pickle_by_value(module)  # a cluster's workers could not import it
     return module

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from actorgraph.errors import Error, ProgramError
-from actorgraph.program.annotations import annotation_of, kind_of, kind_of_value
+from actorgraph.program.annotations import kind_of, kind_of_value
 from actorgraph.program.global_state import Total
 from actorgraph.program.kinds import FLOAT, INT, Kind, Maybe, Names
 from actorgraph.program.packed import Packed
@@ -35,7 +35,7 @@ class Arguments:
         owner = self.source.owner
         for name in sorted(self.source.names - self.source.methods.keys()):
             if owner is not None and hasattr(owner, name):
-                self._add_field(name, getattr(owner, name), annotation_of(type(owner), name))
+                self._add_field(name, getattr(owner, name), routine.annotations.get(name))
 
     def _add_field(self, name: str, value: Any, annotation: Any) -> None:
         try:
@@ -66,12 +66,9 @@ class Arguments:
         assert spec is not None
         if spec.sends is not None or self.routine.role != PAIR_MAP:
             return spec.sends
-        annotation = self.source.function.__annotations__.get("return")
         try:
-            if isinstance(annotation, str):
-                annotation = eval(annotation, self.source.function.__globals__)
-            return kind_of(annotation)
-        except (TypeError, NameError):
+            return kind_of(self.routine.annotations.get("return"))
+        except TypeError:
             return None
 
     def totals(self, totals: dict[str, Total]) -> tuple[tuple[str, str, Kind | None], ...]:

@@ -67,7 +67,7 @@ class Metrics(Collector):
         crew = self._engine._open_crew()
         yield _by(
             GaugeMetricFamily("actorgraph_mailbox_depth", "Letters unread.", labels=["partition"]),
-            {str(k): len(crew.mailboxes[k]) for k in range(crew.count)},
+            {str(k): len(crew.mailboxes[k]) for k in range(0 if crew.remote else crew.count)},
         )
         yield GaugeMetricFamily("actorgraph_graphs", "Graphs.", len(self._engine.graphs()))
         held = sum(ticket.size for ticket in tickets)

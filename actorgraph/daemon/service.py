@@ -42,7 +42,7 @@ class Service:
 
     async def _start(self) -> None:
         if self._warm:
-            self._warming = asyncio.create_task(warm_up(self._warm))
+            self._warming = asyncio.create_task(warm_up(self._engine, self._warm))
         self.metrics.watch_loop()
         await off_loop(self._engine, self.uploads.clear)
         await self._jobs.recover(self._work)

@@ -28,10 +28,11 @@ _EXAMPLES: list[tuple[Any, Any]] = [
 _log = logging.getLogger("actorgraph.daemon")
 
 
-async def warm_up(names: Sequence[str]) -> None:
-    """On an engine of its own, so that nobody sees its graphs. Kernels belong to the process."""
+async def warm_up(served: Engine, names: Sequence[str]) -> None:
+    """On an engine of its own, so that nobody sees its graphs. Kernels belong to a process."""
     ends = {"src": [1, 2, 3, 3, 4, 5], "dst": [2, 3, 1, 4, 5, 3]}
-    async with Engine(partitions=2) as engine:
+    partitions = 2 if served._cluster is None else served.partitions
+    async with Engine(partitions=partitions, cluster=served._cluster) as engine:
         for kind in (str, int):
             graph = await engine.graph(kind.__name__)
             columns = {end: list(map(kind, ids)) for end, ids in ends.items()}

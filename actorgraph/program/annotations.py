@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import collections.abc
+import contextlib
 import dataclasses
+import functools
+import inspect
 import sys
 import types
 import typing
@@ -111,6 +114,25 @@ def annotation_of(owner: type, name: str) -> Any:
         if annotation is not None:
             return annotation
     return None
+
+
+def annotations_of(function: Any) -> dict[str, Any]:
+    """Those of the fields of a method's `self`, and under "return", that of its result."""
+    owner: Any = type(function.__self__) if inspect.ismethod(function) else object
+    found = dict(_field_annotations(owner))
+    result = function.__annotations__.get("return")
+    with contextlib.suppress(TypeError, NameError):
+        found["return"] = eval(result, function.__globals__) if isinstance(result, str) else result
+    return found
+
+
+@functools.lru_cache(maxsize=256)
+def _field_annotations(owner: type) -> dict[str, Any]:
+    found = {}
+    for name in {name for cls in owner.__mro__ for name in getattr(cls, "__annotations__", {})}:
+        with contextlib.suppress(TypeError, AttributeError):  # it is meant for type checkers only
+            found[name] = annotation_of(owner, name)
+    return found
 
 
 @attrs.frozen

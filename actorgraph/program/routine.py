@@ -12,7 +12,7 @@ import attrs
 from actorgraph.errors import InputError
 from actorgraph.temporal.arrays import Bools, Int32s, Words
 
-from .annotations import StateField
+from .annotations import StateField, annotations_of
 from .global_state import Total
 from .kinds import Kind
 from .mail import Inbox, Sent
@@ -81,6 +81,9 @@ class Routine:
     role: Role
     arguments: tuple[str, ...]
     declared: tuple[StateField, ...] | None = None  # a frontier program's state
+    # Of a compiled function's `self`, and its result's. Only the process that wrote them can
+    # evaluate those that are text.
+    annotations: dict[str, Any] = attrs.field(factory=dict)
 
     @classmethod
     def of(cls, function: Any, role: Role) -> Routine:
@@ -102,7 +105,8 @@ class Routine:
                 signature.bind(*form)
             except TypeError:
                 continue
-            return cls(function, role, form)
+            compiled = hasattr(function, SPEC_ATTRIBUTE)
+            return cls(function, role, form, None, annotations_of(function) if compiled else {})
         raise InputError(
             f"{name_of(function)}{signature} does not fit {role.name}: take {expected}."
         )

@@ -30,6 +30,10 @@ def _shown(value: pa.Scalar) -> str | None:
     return _shortened(str(value.as_py())) if value.is_valid else None
 
 
+class BadRow(InputError):
+    """The fault is that of one row, whatever the others hold."""
+
+
 class Faults:
     """Columns are checked one after another, so even `on_error="raise"` collects, then raises."""
 
@@ -83,7 +87,7 @@ class Faults:
     def raise_first(self) -> None:
         if self.fatal:
             text = self._describe(self.problems()[0])
-            raise InputError(f'{text} To leave out bad rows, pass on_error="skip".') from None
+            raise BadRow(f'{text} To leave out bad rows, pass on_error="skip".') from None
 
     def refusal(self, chunk: Chunk, row: int, column: Column, reason: str) -> InputError:
         """An error about a whole column, which skipping rows cannot cure, with one example."""

@@ -24,6 +24,7 @@ from .faults import Faults
 from .formats.opening import open_source
 from .limits import BATCH_ROWS
 from .options import EdgeOptions, VertexOptions, check_options
+from .portions import Portion
 from .report import Loaded, LoadProgress, LoadReport
 from .source import CELL, Chunk, Column, Request, Source
 from .values.arrow_types import plain
@@ -38,14 +39,26 @@ Watch: TypeAlias = Callable[[LoadProgress], None]
 _READING_SHARE = 0.9  # of the progress; settling the types is the rest
 
 
-def read_edges(source: object, schema: Schema, options: EdgeOptions, watch: Watch) -> Loaded:
+def read_edges(
+    source: object,
+    schema: Schema,
+    options: EdgeOptions,
+    watch: Watch,
+    portion: Portion | None = None,
+) -> Loaded:
     check_options(options, EdgeOptions.__optional_keys__)
-    return _load(source, schema, Request(options, ("src", "dst")), watch)
+    return _load(source, schema, Request(options, ("src", "dst"), portion), watch)
 
 
-def read_vertices(source: object, schema: Schema, options: VertexOptions, watch: Watch) -> Loaded:
+def read_vertices(
+    source: object,
+    schema: Schema,
+    options: VertexOptions,
+    watch: Watch,
+    portion: Portion | None = None,
+) -> Loaded:
     check_options(options, VertexOptions.__optional_keys__)
-    return _load(source, schema, Request(options, ("id",)), watch)
+    return _load(source, schema, Request(options, ("id",), portion), watch)
 
 
 def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Loaded:
@@ -85,7 +98,10 @@ def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Load
         **{role: column.label for role, column in roles.items() if role != "type"},
     )
     watch(LoadProgress(report.rows, 1.0))
-    return Loaded(batches, clock if batches else None, report)
+    for batch in batches[:1]:
+        rows.choices.update(ids=batch.src.type, clock=clock)
+        rows.choices.update({("type", key): v.type for key, v in batch.properties.items()})
+    return Loaded(batches, clock if batches else None, report, rows.choices)
 
 
 def _find_columns(source: Source, request: Request, faults: Faults) -> Columns | None:

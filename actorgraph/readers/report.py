@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 
@@ -50,8 +51,12 @@ class LoadProgress:
 
 @attrs.frozen
 class Loaded:
-    """A whole source, ready to be written. `clock` is None if it is static or empty."""
+    """A whole source, ready to be written. `clock` is None if it is static or empty.
+
+    `choices` has the answers that its values gave to open questions, such as the order of a date.
+    """
 
     batches: list[Batch]
     clock: Clock | None
     report: LoadReport
+    choices: dict[Any, Any] = attrs.field(factory=dict)

@@ -11,6 +11,8 @@ import pyarrow as pa
 
 from actorgraph.temporal.arrays import Bools, Int64s
 
+from .portions import Portion
+
 if TYPE_CHECKING:
     from .faults import Faults
 
@@ -27,6 +29,7 @@ class Request:
 
     options: Mapping[str, Any]
     ends: tuple[str, ...]
+    portion: Portion | None = None
 
     @property
     def of_edges(self) -> bool:

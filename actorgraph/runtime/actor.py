@@ -52,10 +52,13 @@ class Actor:
             if replies.job is not None:
                 replies.fail(lost)
 
+    def interrupt_all(self, error: Error) -> None:
+        for replies in self._awaited.values():
+            replies.fail(error)
+
     async def shut_down(self) -> None:
         self.running = False
-        for replies in self._awaited.values():
-            replies.fail(Error(_CLOSED))
+        self.interrupt_all(Error(_CLOSED))
         await _cancel(self._tasks)
 
     def _handle(self, letter: Letter) -> None:
@@ -66,6 +69,11 @@ class Actor:
         elif letter.purpose is Purpose.POST:
             if letter.job in self.trays:  # else the job has ended
                 self.trays[letter.job].put(letter.tag, letter.sender, letter.body)
+        elif letter.purpose is Purpose.SPOILT:
+            if letter.job in self.trays:
+                self.trays[letter.job].spoil(letter.body[0])
+        elif letter.purpose is Purpose.DIED:
+            self.interrupt_jobs(letter.body)
         elif letter.tag in self._awaited:
             self._awaited[letter.tag].receive(letter)
 

@@ -1,13 +1,14 @@
-"""The partitions of one engine, kept alive, and the actor through which it speaks to them."""
+"""The partitions of one engine, and the actor through which it speaks to them."""
 
 from __future__ import annotations
 
-import asyncio
-import functools
+import weakref
 from collections.abc import Awaitable, Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from .actor import Actor, PartitionLost
+from .keeper import Keeper
 from .mailbox import Mailbox
 from .partition import Partition, Site
 from .pool import Pool
@@ -16,32 +17,30 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+class Tenant(Protocol):
+    def lose_shards(self, lost: PartitionLost) -> None:
+        """The partitions are gone, and those that take their place will be empty."""
+
+
 class Crew:
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.pool = Pool(limit=32 + 4 * count)
+    """This one places its partitions in the caller's process. `cluster/` has the other."""
+
+    remote = False
+
+    def __init__(self, count: int, pool: Pool) -> None:
+        self.count, self.pool = count, pool
         self.mailboxes = [Mailbox() for _ in range(count + 1)]
         self.desk = Actor(count, self.mailboxes)
-        site = Site(self.pool)
-        self._actors = [*(Partition(k, self.mailboxes, site) for k in range(count)), self.desk]
-        self.tasks: dict[int, asyncio.Task[None]] = {}
-        self._closing = False
-        for actor in self._actors:
-            self._start(actor)
+        self.tenants: weakref.WeakSet[Tenant] = weakref.WeakSet()
+        site, here = Site(pool), range(0 if self.remote else count)
+        partitions = [Partition(k, self.mailboxes, site) for k in here]
+        self.keeper = Keeper([*partitions, self.desk], self.desk.interrupt_jobs)
 
-    def _start(self, actor: Actor) -> None:
-        task = asyncio.create_task(actor.run(), name=f"actorgraph partition {actor.address}")
-        task.add_done_callback(functools.partial(self._died, actor))
-        self.tasks[actor.address] = task
+    async def whole(self) -> None:
+        """Wait until every partition has a place."""
 
-    def _died(self, actor: Actor, task: asyncio.Task[None]) -> None:
-        """Start it again, and let the supervisors of running jobs know."""
-        if not self._closing:
-            lost = PartitionLost(f"partition {actor.address} died.")
-            lost.__cause__ = None if task.cancelled() else task.exception()
-            actor.after_death()
-            self._start(actor)
-            self.desk.interrupt_jobs(lost)
+    async def share(self, folder: Path) -> None:
+        """Make sure that every partition sees this folder."""
 
     async def ask_all(
         self,
@@ -54,10 +53,5 @@ class Crew:
         return await self.desk.ask(job, [(to, function, args) for to in range(self.count)])
 
     async def close(self) -> None:
-        self._closing = True
-        for actor in reversed(self._actors):
-            await actor.shut_down()
-        for task in self.tasks.values():
-            task.cancel()
-        await asyncio.wait(self.tasks.values())
+        await self.keeper.close()
         await self.pool.close()

@@ -8,12 +8,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
+import attrs
+
 from actorgraph.errors import Error
+from actorgraph.temporal.batch import Batch
 from actorgraph.temporal.run import Run
 from actorgraph.temporal.shard import Shard, Staged
 from actorgraph.temporal.shard_files import ShardFiles
 from actorgraph.temporal.span import Span
 
+from .actor import PartitionLost
 from .frame_cache import FrameCache
 from .pool import Pool
 
@@ -22,14 +26,32 @@ T = TypeVar("T")
 _WRITE_AHEAD = 2**16  # a run with this many events gets its file before it joins the shard
 
 
+@attrs.define
+class Load:
+    """One that has not been committed."""
+
+    pieces: dict[int, Staged] = attrs.field(factory=dict)  # by their first row
+    in_hand: list[Batch] = attrs.field(factory=list)  # read here, and not yet sent to their shards
+    progress: Any = None
+    abandoned: bool = False
+
+    def abandon(self) -> None:
+        self.abandoned = True
+
+
 class Holding:
     def __init__(self, shard: Shard, folder: Path | None, pool: Pool, frames: FrameCache) -> None:
         self.shard, self._pool, self._frames = shard, pool, frames
         self.files = None if folder is None else ShardFiles(folder, shard)
-        self.loads: dict[int, list[Staged]] = {}
+        self.loads: dict[int, Load] = {}
         self._changing = asyncio.Lock()
         self._merging: asyncio.Task[None] | None = None
         self._closed = False
+
+    def load(self, number: int) -> Load:
+        if number not in self.loads:
+            raise PartitionLost(f"partition {self.shard.index} no longer has the load's rows.")
+        return self.loads[number]
 
     async def change(self, function: Callable[..., T], *args: Any) -> T:
         """Off the loop, and one at a time."""
@@ -71,6 +93,8 @@ class Holding:
 
     async def close(self) -> None:
         self._closed = True
+        for load in self.loads.values():
+            load.abandon()
         if self._merging is not None:
             await asyncio.wait([self._merging])
         self._frames.forget(self.shard.current_snapshot())

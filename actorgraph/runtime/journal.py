@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import functools
 import itertools
 from collections import deque
 from collections.abc import Awaitable, Callable
-from pathlib import Path
 from time import perf_counter
 from typing import Any, Protocol, TypeAlias
 
 from actorgraph.errors import Error, InputError, StorageError
-from actorgraph.temporal.arrays import Int64s
 from actorgraph.temporal.batch import SET, Batch, Write, split_writes
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.notes import Note, Notes
 from actorgraph.temporal.schema import Schema
 from actorgraph.temporal.summary import Summary
 
+from .actor import PartitionLost
 from .allocator import release_unused
 from .crew import Crew
 from .partition import Partition
 from .pool import SLICE
-from .staging import Times, admission, prepare
+from .staging import Cargo, InHand, Scatter
 
 BATCH_WRITES = 2048
 LARGE_LOAD = 2**19  # rows
@@ -38,9 +38,10 @@ class Watcher(Protocol):
     def wrote(self, time: int, latest: int) -> None: ...
 
     def loading(
-        self, times: list[Int64s], earliest: int, latest: int
+        self, on_times: Callable[..., Awaitable[list[Any]]], earliest: int, latest: int
     ) -> Callable[[], Awaitable[None]]:
-        """What it returns is awaited as the load reaches the partitions."""
+        """What it returns is awaited just before the load joins the shards. `on_times` then calls
+        a function in each partition, on the times of the load's events there."""
 
     def closed(self) -> None: ...
 
@@ -53,7 +54,7 @@ class Journal:
 
     _advice = "Drop the graph and load it again."
 
-    def __init__(self, crew: Crew, key: str, folder: Path | None = None) -> None:
+    def __init__(self, crew: Crew, key: str) -> None:
         self.crew, self.key = crew, key
         self.schema = Schema()
         self.earliest, self.latest = NEVER, TIMELESS  # of activity, timeless events aside
@@ -69,7 +70,23 @@ class Journal:
         self._pump: asyncio.Task[None] | None = None
         self._loads = itertools.count()
         self._next_pause = 0.0
-        self._enqueue(self._to_all(Partition.create, folder))
+        self.losses = 0  # how often its partitions have been lost
+        crew.tenants.add(self)
+        self._enqueue(self._attach)
+
+    async def _attach(self) -> None:
+        await self.crew.whole()
+        await self._to_all(Partition.create, None)()
+
+    def lose_shards(self, lost: PartitionLost) -> None:
+        self.losses += 1
+        if self.refusal is None:
+            reason = f"{lost} It held a part of this graph, which only Engine(path) could restore."
+            self._fail(PartitionLost(reason))
+
+    async def _begin(self, function: Callable[..., Awaitable[Any]], *args: Any) -> None:
+        """Make a call that builds on nothing but the shards."""
+        await self._to_all(function, *args)()
 
     def summary(self) -> Summary:
         return Summary(self.schema, self.number, self.earliest, self.latest, self.horizon)
@@ -133,7 +150,9 @@ class Journal:
         """Fix the job's snapshot now. Awaiting the result's call waits for the partitions."""
         self.check_open()
         self._send_pending()
-        begun = self._enqueue(self._to_all(Partition.begin_job, job, parallelism, as_of))
+        begun = self._enqueue(
+            functools.partial(self._begin, Partition.begin_job, job, parallelism, as_of)
+        )
         return functools.partial(self._await, begun)
 
     async def load(
@@ -147,49 +166,53 @@ class Journal:
         batches[:] = [batch for batch in batches if len(batch)]
         if not batches:
             return await self.flush()
-        admit = admission(batches[0], clock)
-        admit(self.schema)
-        load, active = next(self._loads), [batch.time for batch in batches if batch.action != SET]
+        scatter = Scatter(
+            self.crew.desk, self.crew.pool, self.crew.count, self.key, self.check_open
+        )
+        cargo = InHand(scatter, batches, clock)
+        cargo.admit(self.schema)
+        await self.take_on(cargo, note)
+
+    async def take_on(self, cargo: Cargo, note: Note | None = None) -> None:
+        load = next(self._loads)
         try:
-            rows, times = await self._stage(load, batches)
+            await self._await(
+                self._enqueue(functools.partial(self._begin, Partition.begin_load, load))
+            )
+            tally = await cargo.stage(load)
+            await self._to_all(Partition.arrange, load)()
             self.check_open()
-            self._check_time(times.least)
-            schema = admit(self.schema)
-        except BaseException:
+            self._check_time(tally.least)
+            schema = cargo.admit(self.schema)
+        except BaseException as error:
             self.check_open()
-            self._enqueue(self._to_all(Partition.abandon_load, load))
+            self._enqueue(functools.partial(self._let_go, Partition.abandon_load, load))
+            if isinstance(error, PartitionLost):
+                raise Error(f"{error} Nothing of this load was written: load it again.") from None
             raise
         self._send_pending()
-        changes = [self._to_all(Partition.commit, load, self.number, schema)]
-        changes += [w.loading(active, times.earliest, self.latest) for w in self.watchers if active]
-        self.schema, self.number = schema, self.number + rows
+        on_times = self._to_all(Partition.on_load_times, load)
+        watchers = self.watchers if tally.earliest != NEVER else []
+        changes = [watcher.loading(on_times, tally.earliest, self.latest) for watcher in watchers]
+        changes.append(self._to_all(Partition.commit, load, self.number, schema))
+        self.schema, self.number = schema, self.number + tally.rows
         self.earliest, self.latest = (
-            min(self.earliest, times.earliest),
-            max(self.latest, times.latest),
+            min(self.earliest, tally.earliest),
+            max(self.latest, tally.latest),
         )
         await self._change_all(changes, note)
-        if rows >= LARGE_LOAD:
+        if tally.rows >= LARGE_LOAD:
             await self.crew.pool.run(release_unused)
-
-    async def _stage(self, load: int, batches: list[Batch]) -> tuple[int, Times]:
-        crew, rows, times = self.crew, 0, Times()
-        await self._await(self._enqueue(self._to_all(Partition.begin_load, load)))
-        while batches:
-            batch = batches.pop(0)
-            parts = await crew.pool.run(prepare, batch, rows, crew.count, times)
-            self.check_open()
-            calls = [(k, Partition.stage, (self.key, load, *part)) for k, part in enumerate(parts)]
-            await crew.desk.ask(None, calls)
-            rows += len(batch)
-        await self._to_all(Partition.arrange, load)()
-        return rows, times
+            if self.crew.remote:
+                with contextlib.suppress(PartitionLost):
+                    await self.crew.ask_all(None, Partition.release_memory)
 
     async def forget(self, before: int) -> None:
         self.check_open()
         if before > self.horizon:
             self._send_pending()
             self.horizon = before
-            await self._change_all([self._to_all(Partition.forget, before)])
+            await self._change_all([functools.partial(self._begin, Partition.forget, before)])
 
     async def _change_all(
         self, changes: list[Callable[[], Awaitable[Any]]], note: Note | None = None
@@ -217,7 +240,12 @@ class Journal:
         """Let the partitions drop their shards. Running jobs keep their snapshots."""
         self._refuse(refusal)
         self._pending = []
-        await asyncio.shield(self._enqueue(self._to_all(Partition.drop), after_fault=True))
+        drop = functools.partial(self._let_go, Partition.drop)
+        await asyncio.shield(self._enqueue(drop, after_fault=True))
+
+    async def _let_go(self, function: Callable[..., Awaitable[Any]], *args: Any) -> None:
+        with contextlib.suppress(PartitionLost):  # then it is gone already
+            await self._to_all(function, *args)()
 
     def _to_all(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Any:
         return functools.partial(self.crew.ask_all, None, function, self.key, *args)
@@ -254,9 +282,9 @@ class Journal:
     def _fail(self, error: Exception) -> None:
         """Some shards may have taken what others have not, so no later answer is safe."""
         if self.fault is None:
-            stored = isinstance(error, StorageError)
-            reason = str(error) if stored else f"a write did not reach every partition: {error!r}."
-            self.fault = (StorageError if stored else Error)(f"{reason} {self._advice}")
+            reason = f"a write did not reach every partition: {error!r}."
+            kind = StorageError if isinstance(error, StorageError) else Error
+            self.fault = kind(f"{error if isinstance(error, Error) else reason} {self._advice}")
             self.fault.__cause__ = error
             self._refuse(str(self.fault))
 

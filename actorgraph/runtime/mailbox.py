@@ -14,6 +14,8 @@ class Purpose(enum.Enum):
     REPLY = "reply"
     FAULT = "fault"  # the body is an exception and its cause
     POST = "post"  # for a job's tray
+    SPOILT = "spoilt"  # a post that could not be read; the body is that of a fault
+    DIED = "died"  # a partition has been restarted; the body is the exception
 
 
 class Letter(NamedTuple):
@@ -48,6 +50,12 @@ class Tray:
     def __init__(self) -> None:
         self._letters: dict[Any, list[tuple[int, Any]]] = {}
         self._arrived = asyncio.Event()
+        self._fault: Exception | None = None
+
+    def spoil(self, error: Exception) -> None:
+        """A letter will never come, so nobody may wait any more."""
+        self._fault = error
+        self._arrived.set()
 
     def put(self, tag: Any, sender: int, body: Any) -> None:
         self._letters.setdefault(tag, []).append((sender, body))
@@ -56,6 +64,8 @@ class Tray:
     async def take(self, tag: Any, at_least: int) -> list[tuple[int, Any]]:
         """All that has this tag, with its senders and in their order, once there is enough."""
         while len(self._letters.get(tag, ())) < at_least:
+            if self._fault is not None:
+                raise self._fault
             self._arrived.clear()
             await self._arrived.wait()
         return sorted(self._letters.pop(tag, ()), key=lambda letter: letter[0])

@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import asyncio
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from actorgraph.temporal.arrays import Int64s
 from actorgraph.temporal.batch import Batch, Share
 from actorgraph.temporal.schema import Schema
-from actorgraph.temporal.shard import Shard
+from actorgraph.temporal.shard import EDGES, VERTICES, Shard
 from actorgraph.temporal.shard_files import Listing
 from actorgraph.temporal.snapshot import Snapshot
 from actorgraph.temporal.summary import Summary
 
 from .actor import Actor, PartitionLost
+from .allocator import release_unused
 from .frame_cache import FrameCache
-from .holding import Holding
+from .holding import Holding, Load
 from .mailbox import Mailbox, Tray
 from .pool import Pool
 from .worker import Worker
+
+T = TypeVar("T")
 
 
 class Site:
@@ -51,7 +54,7 @@ class Partition(Actor):
     def __init__(self, address: int, mailboxes: Sequence[Mailbox], site: Site) -> None:
         super().__init__(address, mailboxes)
         self.count = len(mailboxes) - 1  # the last mailbox is the supervisor's
-        self._site, self._pool = site, site.pool
+        self._site, self.pool = site, site.pool
         self._graphs: dict[str, Holding] = {}
         self._pins: dict[str, _Pin] = {}
         self._workers: dict[str, Worker] = {}
@@ -72,75 +75,95 @@ class Partition(Actor):
         for job in list(self._workers):
             await self.end_job(job)
         await super().shut_down()
+        for graph in list(self._graphs):
+            await self.drop(graph)
+
+    def holding(self, graph: str) -> Holding:
+        if graph not in self._graphs:
+            raise PartitionLost(f"partition {self.address} no longer has the graph.")
+        return self._graphs[graph]
 
     async def create(self, graph: str, folder: Path | None) -> None:
         shard = Shard(self.address, self.count)
-        self._graphs[graph] = Holding(shard, folder, self._pool, self._frames)
+        self._graphs[graph] = Holding(shard, folder, self.pool, self._frames)
 
     async def open(self, graph: str, listings: list[Listing], schema: Schema) -> None:
-        held = self._graphs[graph]
+        held = self.holding(graph)
         assert held.files is not None
         await held.change(held.files.open, listings, schema)
 
     async def save(self, graph: str) -> tuple[Listing, list[str]]:
-        held = self._graphs[graph]
+        held = self.holding(graph)
         assert held.files is not None
         return await held.change(held.files.save)
 
     async def drop(self, graph: str) -> None:
-        await self._graphs.pop(graph).close()
+        if graph in self._graphs:
+            await self._graphs.pop(graph).close()
 
     async def apply(self, graph: str, writes: Share, schema: Schema) -> None:
-        held = self._graphs[graph]
+        held = self.holding(graph)
         await held.change(held.shard.apply, writes, schema)
 
     async def forget(self, graph: str, before: int) -> None:
-        held = self._graphs[graph]
+        held = self.holding(graph)
         await held.change(lambda: held.retire(held.shard.forget(before)))
 
     async def begin_load(self, graph: str, load: int) -> None:
-        self._graphs[graph].loads[load] = []
+        self.holding(graph).loads[load] = Load()
 
-    async def stage(self, graph: str, load: int, batch: Batch, numbers: Int64s) -> None:
-        held = self._graphs[graph]
-        held.loads[load].append(await self._pool.run(held.shard.stage, batch, numbers))
+    async def stage(self, graph: str, load: int, row: int, batch: Batch, numbers: Int64s) -> None:
+        held = self.holding(graph)
+        held.load(load).pieces[row] = await self.pool.run(held.shard.stage, batch, numbers)
 
     async def arrange(self, graph: str, load: int) -> None:
-        held = self._graphs[graph]
-        pieces = held.loads[load]
-        runs = await self._pool.run(Shard.arrange, pieces)
+        held = self.holding(graph)
+        pieces = held.load(load).pieces
+        runs = await self.pool.run(Shard.arrange, [pieces.pop(row) for row in sorted(pieces)])
         try:
-            pieces[:] = [runs]
-            await self._pool.run(held.write_ahead, list(runs.values()))
+            pieces[0] = runs
+            await self.pool.run(held.write_ahead, list(runs.values()))
         finally:
             if load not in held.loads:
                 await self._discard(held, [runs])
 
+    async def on_load_times(self, graph: str, load: int, look: Callable[[list[Int64s]], T]) -> T:
+        """Call `look` on the times of an arranged load's additions and deletions."""
+        runs = self.holding(graph).load(load).pieces[0]
+        return await self.pool.run(look, [runs[k].time for k in (EDGES, VERTICES) if k in runs])
+
     async def commit(self, graph: str, load: int, first_number: int, schema: Schema) -> None:
-        held = self._graphs[graph]
-        await held.change(held.shard.commit, held.loads.pop(load)[0], first_number, schema)
+        held = self.holding(graph)
+        runs = held.load(load).pieces[0]
+        del held.loads[load]
+        await held.change(held.shard.commit, runs, first_number, schema)
 
     async def abandon_load(self, graph: str, load: int) -> None:
-        held = self._graphs[graph]
-        await self._discard(held, held.loads.pop(load, []))
+        held = self.holding(graph)
+        found = held.loads.pop(load, Load())
+        found.abandon()
+        await self._discard(held, list(found.pieces.values()))
+
+    async def release_memory(self) -> None:
+        await self.pool.run(release_unused)
 
     async def _discard(self, held: Holding, staged: list[Any]) -> None:
         if held.files is not None:
-            await self._pool.run(held.files.discard, [r for runs in staged for r in runs.values()])
+            await self.pool.run(held.files.discard, [r for runs in staged for r in runs.values()])
 
     async def begin_job(
         self, graph: str, job: str, parallelism: int | None, as_of: Summary | None
     ) -> None:
-        held = self._graphs[graph]
+        held = self.holding(graph)
         snapshot = held.shard.current_snapshot() or await held.change(held.shard.snapshot)
         if as_of is not None:
-            snapshot = await self._pool.run(snapshot.before, as_of.number, as_of.schema)
+            snapshot = await self.pool.run(snapshot.before, as_of.number, as_of.schema)
         limit = None if parallelism is None else self._site.limit(job, parallelism)
         self._employ(job, _Pin(limit, held.shard, snapshot))
 
     def _employ(self, job: str, pin: _Pin) -> None:
         self._pins[job], self.trays[job] = pin, Tray()
-        self._workers[job] = Worker(self, job, self._pool, *pin, self._frames)
+        self._workers[job] = Worker(self, job, self.pool, *pin, self._frames)
 
     async def restart_job(self, job: str, new_name: str) -> None:
         pin = self._pins[job]

@@ -96,6 +96,10 @@ class Pool:
         self._closed = False
         self._turn = asyncio.Lock()
 
+    @classmethod
+    def for_partitions(cls, count: int) -> Pool:
+        return cls(limit=32 + 4 * count)
+
     async def run(
         self,
         function: Callable[..., T],

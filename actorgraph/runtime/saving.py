@@ -11,6 +11,7 @@ import numpy as np
 from actorgraph.errors import Error
 from actorgraph.program.packed import Packed
 from actorgraph.program.vertex_state import UNSET
+from actorgraph.temporal.sorting import stable_order
 from actorgraph.temporal.topology import Topology
 
 from . import checkpoints
@@ -30,7 +31,10 @@ async def save(worker: Worker, path: Path, due: Due) -> int:
         narrowed = None
         if frame is not worker.cached.frame:
             edges = frame.topology
-            narrowed = frame.selection, frame.members, (edges.src, edges.dst, edges.rows)
+            # By event number: the rows are others once runs have been merged or opened again.
+            numbers = frame.contents.edges.number
+            numbers = numbers if edges.rows is None else numbers[edges.rows]
+            narrowed = frame.selection, frame.members, (edges.src, edges.dst, numbers)
         packed = {
             k: Packed(c.kind, c.words.take(own, axis=0), c.heap) for k, c in state.packed.items()
         }
@@ -63,7 +67,12 @@ async def restore(worker: Worker, path: Path, tag: int) -> None:
         if narrowed is not None:
             selection, members, edges = narrowed
             base = frame if selection == frame.selection else frame.under(selection)
-            topology = Topology(size, edges[0], edges[1], edges[2], selection.undirected)
+            numbers = base.contents.edges.number
+            ranked = stable_order(numbers)
+            rows = ranked[numbers[ranked].searchsorted(edges[2])]
+            order = stable_order(rows)
+            src, dst = edges[0][order], edges[1][order]
+            topology = Topology(size, src, dst, rows[order], selection.undirected)
             worker.enter(attrs.evolve(base, members=members, topology=topology))
             worker.delivery = Delivery(worker.scope, worker.names)
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from actorgraph.errors import InputError
+from actorgraph.errors import Error, InputError
 from actorgraph.program.routine import Routine
 from actorgraph.temporal.ids import Id
 from actorgraph.temporal.summary import Summary
 
 from . import reading
+from .actor import PartitionLost
 from .cleanup import finish
 from .journal import Journal
 from .mailbox import Tray
@@ -33,6 +35,8 @@ class Session:
         self.crew, self.schema = journal.crew, (as_of or journal).schema
         self.job = job  # it changes at each restart, so that letters from before find nobody
         self._begun = journal.begin_job(job, parallelism, as_of)
+        self._journal, self._parallelism = journal, parallelism
+        self._as_of, self._losses = as_of or journal.summary(), journal.losses
         self._numbers: dict[Routine, int] = {}
         self._told: dict[tuple[int, int], Routine] = {}  # by partition and number
 
@@ -53,8 +57,12 @@ class Session:
             await self._begun()
         finally:
             del self.crew.desk.trays[self.job]
-            if self.crew.desk.running:
-                await self.crew.ask_all(None, Partition.end_job, self.job)
+            await self._release(self.job)
+
+    async def _release(self, job: str) -> None:
+        if self.crew.desk.running:
+            with contextlib.suppress(PartitionLost):
+                await self.crew.ask_all(None, Partition.end_job, job)
 
     async def restart(self) -> None:
         """Give the job new workers, on the same snapshot."""
@@ -62,7 +70,17 @@ class Session:
         del self.crew.desk.trays[old]
         self.crew.desk.trays[self.job] = Tray()
         self._told.clear()
-        await finish(self.crew.ask_all(None, Partition.restart_job, old, self.job))
+        journal = self._journal
+        if self._losses == journal.losses:
+            with contextlib.suppress(PartitionLost):  # the job's next call finds that out
+                await finish(self.crew.ask_all(None, Partition.restart_job, old, self.job))
+        if self._losses != journal.losses:
+            await finish(self._release(old))
+            if journal.horizon != self._as_of.horizon:
+                raise Error("a worker was lost, and this job's snapshot has been forgotten.")
+            self._losses = journal.losses
+            self._begun = journal.begin_job(self.job, self._parallelism, self._as_of)
+            await self._begun()
 
     async def ask_all(
         self, function: Callable[Concatenate[Worker, P], Awaitable[T]], *args: P.args, **_: P.kwargs

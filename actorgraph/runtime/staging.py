@@ -3,51 +3,122 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
+import pyarrow as pa
 
 from actorgraph.temporal.batch import SET, Batch, split_batch
 from actorgraph.temporal.clock import NEVER, TIMELESS, Clock
-from actorgraph.temporal.ids import IdKind
+from actorgraph.temporal.ids import Id, IdKind
 from actorgraph.temporal.properties import TEXT, VERTEX_TYPE
 from actorgraph.temporal.schema import Schema
 
+from .actor import Actor
+from .partition import Partition
+from .pool import Pool
 
-def admission(first: Batch, clock: Clock | None) -> Callable[[Schema], Schema]:
+
+@attrs.frozen
+class Outline:
     """What a load does to the schema, which other writes may change while it is staged."""
-    kind, vertex, time = IdKind.of(first.src), first.src[0].as_py(), int(first.time[0])
-    of_edges = first.dst is not None
-    types = {key: column.type for key, column in first.properties.items()}
-    if first.types is not None and not of_edges:
-        types[VERTEX_TYPE] = TEXT
 
-    def admit(schema: Schema) -> Schema:
-        schema = schema.with_ids(kind, vertex)
-        if clock is not None:
-            schema = schema.with_clock(clock, clock.decode(time))
-        for key, holds in types.items():
-            schema = schema.with_property(key, holds, of_edges=of_edges)
+    ids: IdKind
+    clock: Clock | None
+    of_edges: bool
+    types: dict[str, pa.DataType]
+    vertex: Id  # these two are examples for an error
+    time: int
+
+    @classmethod
+    def of(cls, first: Batch, clock: Clock | None) -> Outline:
+        of_edges = first.dst is not None
+        types = {key: column.type for key, column in first.properties.items()}
+        if first.types is not None and not of_edges:
+            types[VERTEX_TYPE] = TEXT
+        examples = first.src[0].as_py(), int(first.time[0])
+        return cls(IdKind.of(first.src), clock, of_edges, types, *examples)
+
+    def admit(self, schema: Schema) -> Schema:
+        schema = schema.with_ids(self.ids, self.vertex)
+        if self.clock is not None:
+            schema = schema.with_clock(self.clock, self.clock.decode(self.time))
+        for key, holds in self.types.items():
+            schema = schema.with_property(key, holds, of_edges=self.of_edges)
         return schema
 
-    return admit
 
-
-@attrs.define
-class Times:
+@attrs.frozen
+class Tally:
+    rows: int = 0
     least: int = NEVER
     earliest: int = NEVER  # of timed activity
     latest: int = TIMELESS
 
-
-def prepare(batch: Batch, first_row: int, shards: int, times: Times) -> list[Any]:
-    """Split a batch among the shards, and widen `times` to it."""
-    least = earliest = int(batch.time.min())
-    times.least = min(times.least, least)
-    if batch.action != SET:
+    @classmethod
+    def of(cls, batch: Batch) -> Tally:
+        least = earliest = int(batch.time.min())
+        if batch.action == SET:
+            return cls(len(batch), least)
         if least == TIMELESS:
             earliest = int(np.min(batch.time, where=batch.time != TIMELESS, initial=NEVER))
-        times.earliest = min(times.earliest, earliest)
-        times.latest = max(times.latest, int(batch.time.max()))
-    return [(part, rows + first_row) for part, rows in split_batch(batch, shards)]
+        return cls(len(batch), least, earliest, int(batch.time.max()))
+
+    def __add__(self, other: Tally) -> Tally:
+        return Tally(
+            self.rows + other.rows,
+            min(self.least, other.least),
+            min(self.earliest, other.earliest),
+            max(self.latest, other.latest),
+        )
+
+
+class Cargo(Protocol):
+    """The rows of a load, wherever they are."""
+
+    async def stage(self, load: int) -> Tally: ...
+
+    def admit(self, schema: Schema) -> Schema:
+        """Called once it is staged."""
+
+
+@attrs.frozen
+class Scatter:
+    """Sends batches to the shards of one graph. `check` raises to stop it."""
+
+    sender: Actor
+    pool: Pool
+    shards: int
+    graph: str
+    check: Callable[[], None]
+
+    async def send(self, load: int, batches: list[Batch], first_row: int = 0) -> Tally:
+        """Empties `batches` as it goes."""
+        tally = Tally()
+        while batches:
+            row = first_row + tally.rows
+            parts, more = await self.pool.run(self._split, batches.pop(0), row)
+            self.check()
+            calls = [(k, Partition.stage, (self.graph, load, row, *p)) for k, p in enumerate(parts)]
+            await self.sender.ask(None, calls)
+            tally += more
+        return tally
+
+    def _split(self, batch: Batch, first_row: int) -> tuple[list[Any], Tally]:
+        parts = [(part, rows + first_row) for part, rows in split_batch(batch, self.shards)]
+        return parts, Tally.of(batch)
+
+
+class InHand:
+    """A cargo that this process holds."""
+
+    def __init__(self, scatter: Scatter, batches: list[Batch], clock: Clock | None) -> None:
+        self._scatter, self._batches = scatter, batches
+        self._outline = Outline.of(batches[0], clock)
+
+    def admit(self, schema: Schema) -> Schema:
+        return self._outline.admit(schema)
+
+    async def stage(self, load: int) -> Tally:
+        return await self._scatter.send(load, self._batches)

@@ -46,12 +46,13 @@ def open_source(given: object, request: Request, stack: ExitStack) -> Source:
         _check_applies("the table", "a table", request)
         return open_frame(given, stack)
     label = os.fsdecode(given)
-    path = Path(os.path.expanduser(label))
+    place = os.path.expanduser(label) if request.portion is None else request.portion.path
+    path = Path(place)
     if label and os.path.isdir(path):
         _check_applies(label, "parquet", request)
-        return Parquet(label, path)
+        return Parquet(label, path, request.portion)
     try:
-        file = stack.enter_context(open(os.path.expanduser(label), "rb"))  # noqa: SIM115
+        file = stack.enter_context(open(place, "rb"))  # noqa: SIM115
         magic = file.peek(16)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
@@ -64,7 +65,7 @@ def open_source(given: object, request: Request, stack: ExitStack) -> Source:
     if form in ("parquet", "xlsx"):
         _check_applies(label, form, request)
         if form == "parquet":
-            return Parquet(label, path)
+            return Parquet(label, path, request.portion)
         return open_workbook(label, file, request, stack)
     text = Text(Unpacked(label, file, stack), request.get("encoding"))
     form = form or ("json" if looks_like_json(text.peek()) else "csv")

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -15,6 +16,7 @@ from actorgraph.errors import InputError
 from ..faults import Faults
 from ..limits import BATCH_ROWS, check_expansion
 from ..pacing import paced
+from ..portions import Portion
 from ..source import CELL, Chunk, Wanted
 from ..values.arrow_types import declared
 from .frames import Typed
@@ -23,14 +25,22 @@ from .unpacking import damaged
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
+class _Group(NamedTuple):
+    file: Path
+    number: int
+    first: int  # row, over all files
+    rows: int
+
+
 class Parquet(Typed):
     """Files are matched by column name, and their rows are numbered in order of path."""
 
-    def __init__(self, label: str, path: Path) -> None:
+    def __init__(self, label: str, path: Path, portion: Portion | None) -> None:
         self.label = label
         self._root = path
         self._files = self._listing() if path.is_dir() else [path]
-        self._size = 0
+        groups: list[_Group] = []
+        size = 0
         keys: dict[str, None] = {}
         for file in self._files:
             with self._open(file) as parquet:
@@ -38,20 +48,33 @@ class Parquet(Typed):
                 if len(set(parquet.schema_arrow.names)) < len(parquet.schema_arrow):
                     raise InputError(f"{file}: two columns have the same name. Rename one.")
                 about = parquet.metadata
-                size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-                check_expansion(str(file), file.stat().st_size, max(size, about.num_rows))
-                self._size += about.num_rows
+                found = [about.row_group(k) for k in range(about.num_row_groups)]
+                unpacked = sum(group.total_byte_size for group in found)
+                check_expansion(str(file), file.stat().st_size, max(unpacked, about.num_rows))
+                for number, group in enumerate(found):
+                    groups.append(_Group(file, number, size, group.num_rows))
+                    size += group.num_rows
+        self._groups = [
+            group
+            for group in groups
+            if group.rows
+            and (
+                portion is None
+                or (group.first + group.rows // 2) * portion.of // size == portion.number
+            )
+        ]
         self._keys = list(keys)
         self.name_columns(self._keys)
 
     def chunks(self, wanted: Wanted, faults: Faults) -> Iterator[Chunk]:
         positions = {key: p for p, key in enumerate(self._keys) if wanted(p)}
-        count = 0
-        for file in self._files:
-            for batch in self._batches(file, positions):
-                lines = range(count + 1, count + len(batch) + 1)
+        count, size = 0, sum(group.rows for group in self._groups)
+        first = self._groups[0].first + 1 if self._groups else 1
+        for file, groups in itertools.groupby(self._groups, lambda group: group.file):
+            for batch in self._batches(file, [group.number for group in groups], positions):
+                lines = range(first + count, first + count + len(batch))
                 count += len(batch)
-                chunk = Chunk({}, lines, count / self._size)
+                chunk = Chunk({}, lines, count / size)
                 for key, value in self._partition(file).items():
                     if key in positions and value != _NO_PARTITION:
                         chunk[positions[key]] = pa.repeat(pa.scalar(value, CELL), len(batch))
@@ -59,10 +82,12 @@ class Parquet(Typed):
                     chunk[positions[key]] = declared(batch[key])
                 yield chunk
 
-    def _batches(self, file: Path, keys: dict[str, int]) -> Iterator[pa.RecordBatch]:
+    def _batches(
+        self, file: Path, groups: list[int], keys: dict[str, int]
+    ) -> Iterator[pa.RecordBatch]:
         with self._open(file) as parquet:
             present = [key for key in parquet.schema_arrow.names if key in keys]
-            yield from filter(len, parquet.iter_batches(BATCH_ROWS, columns=present))
+            yield from filter(len, parquet.iter_batches(BATCH_ROWS, groups, present))
 
     @contextlib.contextmanager
     def _open(self, file: Path) -> Iterator[Any]:

@@ -108,6 +108,7 @@ class CellColumn:
         elif len(marks) == 2:
             raise rows.refusal(column, AMBIGUOUS_MARK, has_mark)
         mark = next(iter(marks))
+        rows.choices["mark", column] = mark, self._currency
 
         def numerals(values: pa.Array) -> pa.Array:
             return normalised(self._numerals(values), mark) if is_text(values.type) else values

@@ -127,6 +127,9 @@ def read_dates(rows: Rows, column: Column, patterns: Sequence[str]) -> list[Int6
                 examples[order] = cells[int(np.argmax(proof))].as_py()
     times = [reading["month" in examples] for reading in readings]
 
+    if examples:
+        rows.choices["month first", column] = "month" in examples
+
     def refuse(order: str, cause: str, *orders: str) -> Exception:
         formats = " or ".join(f'"{_format_like(examples[order], parts)}"' for parts in orders)
         return rows.refusal(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -24,6 +25,7 @@ class Rows:
     schema: Schema
     faults: Faults
     pulse: Callable[[], None]  # raises once the load is canceled
+    choices: dict[Any, Any] = attrs.field(factory=dict)  # for `Loaded`
 
     def __iter__(self) -> Iterator[Chunk]:
         for chunk in self.chunks:

@@ -50,6 +50,7 @@ def settle_times(rows: Rows, column: Column) -> Clock:
     numeric = kinds != {DATE_TYPE} and "%" not in (form or "") and _mostly_numbers(rows, column)
     if numeric and not unit and not form and rows.schema.clock is not Clock.TICKS:
         numeric = not _are_compact_dates(rows, column)
+    rows.choices["numeric", column] = numeric
     clock = Clock.TICKS if numeric and not unit and form != "excel" else Clock.DATES
     if clock is Clock.TICKS and rows.schema.clock is Clock.DATES:
         raise rows.refusal(column, f"this graph has dates. For epoch numbers, pass {_UNITS}.")
@@ -147,7 +148,7 @@ def _decimal_mark(rows: Rows, column: Column) -> str:
 
 
 def _from_numbers(rows: Rows, column: Column, unit: str) -> None:
-    mark = _decimal_mark(rows, column)
+    mark = rows.choices["mark", column] = _decimal_mark(rows, column)
     low, high = (TIMELESS + 1, NEVER - 1) if unit == "ticks" else (FIRST_DATE, LAST_DATE)
     for chunk in rows:
         numbers = chunk[column]

@@ -1,0 +1,151 @@
+"""Loading a file that the workers can see: they read it, and send its rows to each other."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from actorgraph.errors import InputError, JobCanceled
+from actorgraph.readers import Loaded, LoadProgress, LoadReport
+from actorgraph.readers.faults import BadRow
+from actorgraph.readers.portions import Portion, Sighting, agree, joined_reports, sight
+from actorgraph.runtime.allocator import release_unused
+from actorgraph.runtime.journal import Journal
+from actorgraph.runtime.partition import Partition
+from actorgraph.runtime.staging import Outline, Scatter, Tally
+from actorgraph.temporal.schema import Schema
+
+_PROGRESS_EVERY = 0.1  # seconds
+
+
+class Order(NamedTuple):
+    read: Callable[..., Loaded]
+    label: str
+    options: Any
+
+
+class _Read(NamedTuple):
+    report: LoadReport
+    choices: dict[Any, Any]
+    outline: Outline | None
+
+
+class FileLoad:
+    """Every partition reads a portion of Parquet. One reads any other format, and also Parquet
+    whose portions cannot be understood apart, such as dates that only one of them shows to be
+    day-first. So the outcome is always that of reading it whole.
+    """
+
+    def __init__(
+        self, journal: Journal, order: Order, watch: Callable[[LoadProgress], Any] | None
+    ) -> None:
+        self._journal, self._order, self._watch = journal, order, watch
+        self._path = Path(os.path.abspath(os.path.expanduser(order.label)))
+        self._outlines: list[Outline] = []
+        self._divisible = False
+        self.report = LoadReport(0)
+
+    async def is_possible(self) -> bool:
+        """Whether all workers see the same file there, and this process sees no other."""
+        crew = self._journal.crew
+        if not self._order.label:
+            return False
+        await crew.whole()
+        theirs = set(await crew.ask_all(None, _sight, self._path))
+        ours = await crew.pool.run(sight, self._path)
+        if ours is None and Path(self._order.label).is_absolute():
+            ours = next(iter(theirs))
+        self._divisible = ours is not None and ours.divisible
+        return ours is not None and theirs == {ours}
+
+    def admit(self, schema: Schema) -> Schema:
+        for outline in self._outlines:
+            schema = outline.admit(schema)
+        return schema
+
+    async def stage(self, load: int) -> Tally:
+        journal, count = self._journal, self._journal.crew.count
+        outcomes = await self._read(load, count if self._divisible else 1)
+        reads = [outcome for outcome in outcomes if isinstance(outcome, _Read)]
+        faults = [outcome for outcome in outcomes if isinstance(outcome, InputError)]
+        if faults and (len(outcomes) == 1 or isinstance(faults[0], BadRow)):
+            raise faults[0]
+        if faults or not agree([read.choices for read in reads]):
+            await journal.crew.ask_all(None, _put_down, journal.key, load)
+            self._divisible = False
+            return await self.stage(load)
+        self.report = joined_reports([read.report for read in reads])
+        self._outlines = [read.outline for read in reads if read.outline is not None]
+        self.admit(journal.schema)
+        if self._watch is not None:
+            self._watch(LoadProgress(self.report.rows, 1.0))
+        calls, first_row = [], 0
+        for k, read in enumerate(reads):
+            calls.append((k, _scatter, (journal.key, load, first_row)))
+            first_row += read.report.rows
+        return sum(await journal.crew.desk.ask(None, calls), Tally())
+
+    async def _read(self, load: int, readers: int) -> Sequence[_Read | InputError]:
+        journal, desk = self._journal, self._journal.crew.desk
+        given = journal.key, load, self._order, journal.schema
+        calls = [(k, _read, (*given, Portion(self._path, k, readers))) for k in range(readers)]
+        reading = asyncio.create_task(desk.ask(None, calls))
+        try:
+            while self._watch is not None and not reading.done():
+                asked = [(k, _progress, (journal.key, load)) for k in range(readers)]
+                self._watch(_overall(await desk.ask(None, asked)))
+                await asyncio.wait([reading], timeout=_PROGRESS_EVERY)
+            return await reading
+        finally:
+            reading.cancel()
+            await asyncio.gather(reading, return_exceptions=True)
+
+
+def _overall(parts: list[LoadProgress | None]) -> LoadProgress:
+    begun = [part for part in parts if part is not None]
+    fractions = [part.fraction for part in begun if part.fraction is not None]
+    fraction = sum(fractions) / len(parts) if fractions else None
+    return LoadProgress(sum(part.rows for part in begun), fraction)
+
+
+async def _sight(partition: Partition, path: Path) -> Sighting | None:
+    return await partition.pool.run(sight, path)
+
+
+async def _read(
+    partition: Partition, graph: str, number: int, order: Order, schema: Schema, portion: Portion
+) -> _Read | InputError:
+    load = partition.holding(graph).load(number)
+
+    def watch(update: LoadProgress) -> None:
+        if load.abandoned:
+            raise JobCanceled("the load was canceled.")
+        load.progress = update
+
+    try:
+        loaded = await partition.pool.run(
+            order.read, order.label, schema, order.options, watch, portion, on_cancel=load.abandon
+        )
+    except InputError as error:
+        return error
+    load.in_hand = [batch for batch in loaded.batches if len(batch)]
+    outline = Outline.of(load.in_hand[0], loaded.clock) if load.in_hand else None
+    return _Read(loaded.report, loaded.choices, outline)
+
+
+async def _progress(partition: Partition, graph: str, number: int) -> LoadProgress | None:
+    return partition.holding(graph).load(number).progress
+
+
+async def _put_down(partition: Partition, graph: str, number: int) -> None:
+    partition.holding(graph).load(number).in_hand = []
+    await partition.pool.run(release_unused)
+
+
+async def _scatter(partition: Partition, graph: str, number: int, first_row: int) -> Tally:
+    held = partition.holding(graph)
+    scatter = Scatter(partition, partition.pool, partition.count, graph, lambda: None)
+    return await scatter.send(number, held.load(number).in_hand, first_row)
