@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import marshal
 import pickle
 import traceback
+import types
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +27,8 @@ class _Pickler(cloudpickle.Pickler):
             2 * value.nbytes + _OWN_FRAME
         ):
             return pa.concat_arrays([value]).__reduce__()
+        if isinstance(value, types.CodeType):  # cloudpickle drops its file, which errors name
+            return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
 
 

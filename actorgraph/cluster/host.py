@@ -35,7 +35,7 @@ class Host:
     """It only reports a peer that is gone: what follows is for the client to decide."""
 
     def __init__(self, client: Link, here: str, places: Sequence[str]) -> None:
-        self._client, self._here, self._places = client, here, places
+        self.client, self._here, self._places = client, here, places
         self.mailboxes: list[Mailbox] = [Mailbox() for _ in places]
         self.mailboxes.append(FarMailbox(client, len(places)))
         self.peers: list[Link] = []
@@ -62,7 +62,7 @@ class Host:
                     self.mailboxes[k] = FarMailbox(link, k)
 
     def peer_gone(self, address: str) -> None:
-        self._report(self._client.notify(lost=address))
+        self._report(self.client.notify(lost=address))
 
     def _died(self, lost: PartitionLost) -> None:
         self._report(self.mailboxes[-1].put(Letter(Purpose.DIED, self._own[0], None, None, lost)))

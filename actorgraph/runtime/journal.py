@@ -21,7 +21,7 @@ from actorgraph.temporal.summary import Summary
 from .actor import PartitionLost
 from .allocator import release_unused
 from .crew import Crew
-from .partition import Partition
+from .partition import Partition, Terms
 from .pool import SLICE
 from .staging import Cargo, InHand, Scatter
 
@@ -145,13 +145,13 @@ class Journal:
             await self._await(self._queue[-1][1])
 
     def begin_job(
-        self, job: str, parallelism: int | None, as_of: Summary | None
+        self, job: str, terms: Terms, as_of: Summary | None
     ) -> Callable[[], Awaitable[None]]:
         """Fix the job's snapshot now. Awaiting the result's call waits for the partitions."""
         self.check_open()
         self._send_pending()
         begun = self._enqueue(
-            functools.partial(self._begin, Partition.begin_job, job, parallelism, as_of)
+            functools.partial(self._begin, Partition.begin_job, job, terms, as_of)
         )
         return functools.partial(self._await, begun)
 

@@ -21,7 +21,7 @@ from actorgraph.temporal.stretch import only_grows
 
 from .delivery import Delivery
 from .pool import to_end
-from .worker import Due, Named, Worker, is_plain
+from .worker import Due, Named, Worker
 
 
 class Opened(NamedTuple):
@@ -51,7 +51,7 @@ async def make_refs(worker: Worker) -> None:
 async def call(worker: Worker, routine: Routine, work: Work) -> Outcome:
     """Run a routine from collective code."""
     running = worker.runner(routine).run(work)
-    return await InSlices(running) if is_plain(routine) else to_end(running)
+    return await InSlices(running) if worker.is_plain(routine) else to_end(running)
 
 
 async def _go_on(worker: Worker, narrowing: Callable[[], Any], due: Due) -> int:

@@ -39,8 +39,16 @@ class Site:
         return self._limits.setdefault(job, asyncio.Semaphore(parallelism))
 
 
+class Terms(NamedTuple):
+    """How a job wants its functions run."""
+
+    parallelism: int | None
+    interpret: bool
+
+
 class _Pin(NamedTuple):
     limit: asyncio.Semaphore | None
+    interpret: bool
     shard: Shard
     snapshot: Snapshot
 
@@ -151,15 +159,13 @@ class Partition(Actor):
         if held.files is not None:
             await self.pool.run(held.files.discard, [r for runs in staged for r in runs.values()])
 
-    async def begin_job(
-        self, graph: str, job: str, parallelism: int | None, as_of: Summary | None
-    ) -> None:
+    async def begin_job(self, graph: str, job: str, terms: Terms, as_of: Summary | None) -> None:
         held = self.holding(graph)
         snapshot = held.shard.current_snapshot() or await held.change(held.shard.snapshot)
         if as_of is not None:
             snapshot = await self.pool.run(snapshot.before, as_of.number, as_of.schema)
-        limit = None if parallelism is None else self._site.limit(job, parallelism)
-        self._employ(job, _Pin(limit, held.shard, snapshot))
+        limit = None if terms.parallelism is None else self._site.limit(job, terms.parallelism)
+        self._employ(job, _Pin(limit, terms.interpret, held.shard, snapshot))
 
     def _employ(self, job: str, pin: _Pin) -> None:
         self._pins[job], self.trays[job] = pin, Tray()

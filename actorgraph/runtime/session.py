@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
+from actorgraph.compiler.interpreted import interpreting
 from actorgraph.errors import Error, InputError
 from actorgraph.program.routine import Routine
 from actorgraph.temporal.ids import Id
@@ -16,7 +17,7 @@ from .actor import PartitionLost
 from .cleanup import finish
 from .journal import Journal
 from .mailbox import Tray
-from .partition import Partition
+from .partition import Partition, Terms
 from .worker import Named, Worker
 
 P = ParamSpec("P")
@@ -34,8 +35,8 @@ class Session:
     ) -> None:
         self.crew, self.schema = journal.crew, (as_of or journal).schema
         self.job = job  # it changes at each restart, so that letters from before find nobody
-        self._begun = journal.begin_job(job, parallelism, as_of)
-        self._journal, self._parallelism = journal, parallelism
+        self._journal, self._terms = journal, Terms(parallelism, interpreting())
+        self._begun = journal.begin_job(job, self._terms, as_of)
         self._as_of, self._losses = as_of or journal.summary(), journal.losses
         self._numbers: dict[Routine, int] = {}
         self._told: dict[tuple[int, int], Routine] = {}  # by partition and number
@@ -79,7 +80,7 @@ class Session:
             if journal.horizon != self._as_of.horizon:
                 raise Error("a worker was lost, and this job's snapshot has been forgotten.")
             self._losses = journal.losses
-            self._begun = journal.begin_job(self.job, self._parallelism, self._as_of)
+            self._begun = journal.begin_job(self.job, self._terms, self._as_of)
             await self._begun()
 
     async def ask_all(

@@ -15,7 +15,7 @@ from actorgraph.program.routine import Moment, Routine, Sliced, Work
 from .barrier import Report
 from .quiescence import Counts
 from .routing import Parcel, parcels_of
-from .worker import Due, Named, Worker, is_plain
+from .worker import Due, Named, Worker
 
 _REPORT_EVERY = 64  # rounds of a busy partition, for the job's status
 
@@ -56,7 +56,7 @@ async def step(
 ) -> Report:
     routine, mail = worker.routine(named), await worker.mail(due)
     done = await worker.drive(
-        _round(worker, routine, moment, mail, messaged_only), is_plain(routine)
+        _round(worker, routine, moment, mail, messaged_only), worker.is_plain(routine)
     )
     for to, parcel in done.parcels.items():
         await worker.actor.post(to, worker.job, tag, parcel)
@@ -101,7 +101,7 @@ async def run_free(
             cut_short = True
         elif mail:
             work = _round(worker, routine, moment, mail, messaged_only=True)
-            done = await worker.drive(work, is_plain(routine))
+            done = await worker.drive(work, worker.is_plain(routine))
             for name, partial in done.partials.items():
                 partials[name] = moment.totals[name].join(partials.get(name, NOTHING), partial)
             counts = counts.after_round(done.parcels, _count(done.parcels.values()))

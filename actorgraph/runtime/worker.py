@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
-from actorgraph.compiler.interpreted import InterpretedRunner, interpreting
+from actorgraph.compiler.interpreted import InterpretedRunner
 from actorgraph.compiler.runner import CompiledRunner
 from actorgraph.errors import ProgramError
 from actorgraph.program.collective import Exchange, InSlices
@@ -60,6 +60,7 @@ class Worker:
         job: str,
         pool: Pool,
         limit: asyncio.Semaphore | None,
+        interpret: bool,
         shard: Shard,
         snapshot: Snapshot,
         frames: FrameCache,
@@ -68,7 +69,7 @@ class Worker:
         self.shard, self.snapshot = shard, snapshot
         self.cached: Cached | None = None
         self.carry = Carry()
-        self._limit, self._frames = limit, frames
+        self._limit, self._interpret, self._frames = limit, interpret, frames
         self._routines: dict[int, Routine] = {}
         self._runners: dict[Routine, Runner] = {}
         self._exchanges = 0
@@ -112,11 +113,14 @@ class Worker:
             self._routines[named.number] = named.routine
         return self._routines[named.number]
 
+    def is_plain(self, routine: Routine) -> bool:
+        return routine.compiled is None or self._interpret
+
     def runner(self, routine: Routine) -> Runner:
         """Off the loop: it reads the function's code."""
         if routine not in self._runners:
-            kind = PlainRunner if is_plain(routine) else CompiledRunner
-            kind = InterpretedRunner if routine.compiled and interpreting() else kind
+            kind = PlainRunner if self.is_plain(routine) else CompiledRunner
+            kind = InterpretedRunner if routine.compiled and self._interpret else kind
             self._runners[routine] = kind(routine, self.scope, self.state, self.names)
             if self._stopped:
                 self._runners[routine].stop()
@@ -190,10 +194,6 @@ class Worker:
         vars(self).clear()
         if held[0]["cached"] is not None:
             await held[0]["pool"].run(held.clear)
-
-
-def is_plain(routine: Routine) -> bool:
-    return routine.compiled is None or interpreting()
 
 
 def _resume(collective: Coroutine[Any, Any, Any], reply: Any) -> tuple[Any, Any]:

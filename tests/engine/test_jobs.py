@@ -111,6 +111,7 @@ async def test_a_timeout_stops_a_step_that_would_run_for_hours(engine, step):
     assert len(engine._crew.pool._idle) == len(engine._crew.pool._threads)
 
 
+@pytest.mark.one_process
 async def test_canceling_the_task_or_leaving_the_loop_ends_the_job_and_frees_its_state(engine):
     class Marker:
         pass
@@ -165,6 +166,7 @@ async def test_an_exception_fails_that_job_alone_with_its_vertex_step_and_cause(
 
 
 @pytest.mark.parametrize(("parallelism", "most"), [(1, 1), (None, 2)])
+@pytest.mark.one_process
 async def test_parallelism_bounds_the_threads_at_work(engine, parallelism, most):
     inside, seen = set(), set()
 

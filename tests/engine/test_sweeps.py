@@ -66,6 +66,7 @@ async def test_a_sweep_that_cannot_be_run_is_refused_at_once(engine):
             await sweep.select("id")
 
 
+@pytest.mark.one_process
 async def test_windows_are_computed_as_they_are_asked_for_from_one_snapshot(engine):
     graph, ran = await graph_of(engine, "a@0 b@1 c@2 d@3"), []
     async for result in graph.rolling(1).step(lambda v: ran.append(v.id)).select("id"):

@@ -70,6 +70,7 @@ async def test_text_ids_that_look_like_numbers_stay_apart(graph, tmp_path):
     assert await edges_of(graph) == [("007", "7"), ("7", "07")]
 
 
+@pytest.mark.one_process
 async def test_memory_does_not_follow_the_largest_id(engine):
     await (await graph_of(engine, "1>2")).count_vertices()
     tracemalloc.start()

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import attrs
+import pytest
 
 from actorgraph import compiled
 from actorgraph.temporal import jit
@@ -52,6 +53,7 @@ class Doubled:
     x: int = 0
 
 
+@pytest.mark.one_process
 async def test_a_body_compiles_where_its_cache_cannot_be_made(engine, tmp_path, monkeypatch):
     (tmp_path / "file").write_text("")
     monkeypatch.setenv("ACTORGRAPH_CACHE_DIR", str(tmp_path / "file" / "cache"))

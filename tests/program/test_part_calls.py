@@ -71,6 +71,7 @@ async def test_a_part_knows_whether_its_view_is_undirected(engine):
         assert {row["undirected"] for row in await view.partition_step(note).select()} == {expected}
 
 
+@pytest.mark.one_process
 async def test_partitions_pause_on_their_own_and_a_canceled_job_ends_there(engine):
     async def uneven(part):
         for _ in range(3 * part.index):
