@@ -19,9 +19,10 @@ class Label:
 class ConnectedComponents(Algorithm):
     """Label each vertex with the smallest id of its weak component.
 
-    Each partition joins its own edges by union-find. The pieces are then joined across partitions
-    by hooking and shortcutting (Shiloach and Vishkin, 1982), so even a long path takes a number of
-    rounds that is logarithmic. Without barriers, vertices hook and shortcut by messages.
+    Each partition joins its own edges by union-find. The pieces are then joined across partitions:
+    at once if few links remain, else by hooking and shortcutting (Shiloach and Vishkin, 1982), so
+    even a long path takes a logarithmic number of rounds. Without barriers, vertices hook and
+    shortcut by messages.
     """
 
     def apply(self, graph: View) -> View:
@@ -81,11 +82,11 @@ async def join_everywhere(part: Part) -> None:
     label = part.kept["label"] = await join_pieces(
         part, _local_pieces(part), part.kept.get("label")
     )
-    part.set_state("component", label[part.own], VertexRef)
+    part.set_state("component", label.take(part.own), VertexRef)
 
 
 @numba.njit(inline="always")
-def _root(parent: np.ndarray, slot: int) -> int:
+def _root(parent: np.ndarray, slot: np.uint32) -> np.uint32:
     while parent[slot] != slot:
         parent[slot] = parent[parent[slot]]
         slot = parent[slot]
@@ -94,10 +95,19 @@ def _root(parent: np.ndarray, slot: int) -> int:
 
 @native
 def _join(parent: np.ndarray, src: np.ndarray, dst: np.ndarray) -> None:
-    """Leaves each slot with the smallest slot that it is joined to."""
-    for k in range(len(src)):
-        if parent[src[k]] != parent[dst[k]]:
-            a, b = _root(parent, src[k]), _root(parent, dst[k])
-            parent[max(a, b)] = min(a, b)
-    for slot in range(len(parent)):
-        parent[slot] = parent[parent[slot]]
+    """Leaves each slot with the smallest slot that it is joined to.
+
+    It flattens the trees after ever longer rounds, so that most pairs need only a comparison.
+    """
+    parent, src, dst = parent.view(np.uint32), src.view(np.uint32), dst.view(np.uint32)
+    first, end = 0, 2 * len(parent)
+    while first < len(src):
+        sources, targets = src[first:end], dst[first:end]
+        for k in range(len(sources)):
+            a, b = parent[sources[k]], parent[targets[k]]
+            if a != b:
+                a, b = _root(parent, a), _root(parent, b)
+                parent[max(a, b)] = parent[sources[k]] = parent[targets[k]] = min(a, b)
+        for slot in range(len(parent)):
+            parent[slot] = parent[parent[slot]]
+        first, end = end, 2 * end

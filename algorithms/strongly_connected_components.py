@@ -13,9 +13,10 @@ from ._remnant import smallest_in_strong_component
 class StronglyConnectedComponents(Algorithm):
     """Label each vertex with the smallest id among those that it both reaches and is reached by.
 
-    Each partition finds the strong components of its own edges by Tarjan's search, and those that
-    share a vertex are joined. Each then stands for one vertex in a smaller graph, in which the
-    partitions look together for the cycles that none could see alone. There is no round limit.
+    Each partition finds the strong components of its own edges: that of its largest hub by
+    searching both ways from it, and the rest by Tarjan's search. Those that share a vertex are
+    joined. Each then stands for one vertex in a smaller graph, in which the partitions look
+    together for the cycles that none could see alone. There is no round limit.
     """
 
     def apply(self, graph: View) -> View:
@@ -26,7 +27,13 @@ class StronglyConnectedComponents(Algorithm):
 
     async def label(self, part: Part) -> None:
         offsets, targets = part.adjacency("out")
-        piece, dead_end = _strong_pieces(offsets, targets)
+        in_offsets, sources = part.adjacency("in")
+        paths = np.diff(offsets) * np.diff(in_offsets)
+        core = np.zeros(part.size, np.bool_)
+        if part.size:
+            hub = int(paths.argmax())
+            core = _reached(offsets, targets, hub) & _reached(in_offsets, sources, hub)
+        piece, dead_end = _strong_pieces(offsets, targets, core), paths == 0
         label = await join_pieces(part, piece)
         component = label[part.own]
         if part.count > 1:
@@ -37,8 +44,21 @@ class StronglyConnectedComponents(Algorithm):
 
 
 @native
-def _strong_pieces(offsets: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The smallest slot in each slot's strong component, and whether it lacks in- or out-edges."""
+def _reached(offsets: np.ndarray, targets: np.ndarray, start: int) -> np.ndarray:
+    found, queue = np.zeros(len(offsets) - 1, np.bool_), np.empty(len(offsets), np.uint32)
+    found[start], queue[0], done, end = True, start, 0, 1
+    while done < end:
+        slot, done = queue[done], done + 1
+        for target in targets.view(np.uint32)[offsets[slot] : offsets[slot + 1]]:
+            if not found[target]:
+                found[target], queue[end] = True, target
+                end += 1
+    return found
+
+
+@native
+def _strong_pieces(offsets: np.ndarray, targets: np.ndarray, core: np.ndarray) -> np.ndarray:
+    """The smallest slot in each slot's strong component. `core` marks one that is known."""
     size = len(offsets) - 1
     finished = size + 1  # higher than any place, so an edge into a finished piece lowers nothing
     place = np.zeros(size, np.int32)  # in `waiting`, from 1; 0 until it is found
@@ -48,6 +68,9 @@ def _strong_pieces(offsets: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray
         np.empty(size, np.int32),
         np.empty(size, np.int64),
     )
+    smallest = np.argmax(core) if size else 0
+    for slot in range(size):
+        place[slot], piece[slot] = finished * core[slot], smallest
     for start in range(size):
         if place[start]:
             continue
@@ -78,12 +101,7 @@ def _strong_pieces(offsets: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray
             for k in range(low, top + 1):
                 piece[waiting[k]], place[waiting[k]] = slot, finished
             top = low - 1
-    dead_end = np.ones(size, np.bool_)
-    for target in targets:
-        dead_end[np.uint32(target)] = False
-    for slot in range(size):
-        dead_end[slot] |= offsets[slot] == offsets[slot + 1]
-    return piece, dead_end
+    return piece
 
 
 @native

@@ -48,6 +48,11 @@ class Clock(enum.Enum):
     def to_arrow(self, times: Int64s) -> pa.Array:
         return pa.array(times, self.arrow_type, mask=(times == TIMELESS) | (times == NEVER))
 
+    def repeated(self, time: int, count: int) -> pa.Array:
+        if time in (TIMELESS, NEVER):
+            return pa.nulls(count, self.arrow_type)
+        return pa.array(np.full(count, time), self.arrow_type)
+
     def mismatch(self, value: object) -> InputError:
         way_out = (
             "Pass a datetime, a date or ISO text such as '2024-03-01'."

@@ -11,12 +11,13 @@ from .clock import TIMELESS
 from .contents import Contents
 from .edge_facts import EdgeFacts
 from .ids import IdKind
-from .memo import bytes_held, lazy
+from .memo import bytes_held, lazy, memo
 from .run import Run
+from .scan import Scan
 from .selection import Selection
 from .slots import Slots
 from .snapshot import Snapshot
-from .topology import Topology
+from .topology import Direction, Topology
 from .vertex_facts import VertexFacts
 
 
@@ -56,8 +57,12 @@ class Frame:
     @lazy
     def is_member(self) -> Bools:
         mask = np.zeros(len(self.slots), np.bool_)
-        mask[self.members] = True
+        mask[self.members.astype(np.intp)] = True
         return mask
+
+    @memo
+    def scan(self, direction: Direction) -> Scan:
+        return Scan.of(self.topology, self.members, direction)
 
     def under(self, selection: Selection) -> Frame:
         """The same slots under a selection of the same range that admits no more than this one's.

@@ -58,6 +58,6 @@ def bytes_held(value: Any, leave_out: tuple[type, ...]) -> int:
         elif isinstance(item, dict):
             pending += list(item.values())
         elif type(item).__module__.startswith(__package__):
-            slots = [getattr(item, field.name) for field in getattr(item, "__attrs_attrs__", ())]
-            pending += slots or list(getattr(item, "__dict__", {}).values())
+            pending += [getattr(item, field.name) for field in getattr(item, "__attrs_attrs__", ())]
+            pending += list(getattr(item, "__dict__", {}).values())
     return total

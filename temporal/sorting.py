@@ -43,9 +43,10 @@ def _radix_order(keys: Int64s) -> Int64s:
         for digit in range(len(firsts)):
             firsts[digit], total = total, total + firsts[digit]
         for at in range(count):
-            digit = int(np.int64(rest[at] >> np.uint64(shift) & mask))
-            spare_order[firsts[digit]], spare_rest[firsts[digit]] = order[at], rest[at]
-            firsts[digit] += 1
+            value = rest[at]
+            place = np.uint64(firsts[value >> np.uint64(shift) & mask])
+            firsts[value >> np.uint64(shift) & mask] = place + np.uint64(1)
+            spare_order[place], spare_rest[place] = order[at], value
         order, spare_order, rest, spare_rest = spare_order, order, spare_rest, rest
         shift += bits
     return order
@@ -60,14 +61,14 @@ def group(keys: Int32s, count: int) -> tuple[Int64s, Int32s]:
     """A stable counting sort: key k has the places `order[offsets[k]:offsets[k + 1]]`."""
     offsets = np.zeros(count + 2, np.int64)
     for key in keys:
-        offsets[key + 2] += 1
+        offsets[np.uint64(key + 2)] += 1
     for key in range(count):
         offsets[key + 2] += offsets[key + 1]
     order = np.empty(len(keys), np.int32)
     for place in range(len(keys)):
-        key = keys[place] + 1
-        order[offsets[key]] = place
-        offsets[key] += 1
+        row = np.uint64(keys[place] + 1)
+        order[np.uint64(offsets[row])] = place
+        offsets[row] += 1
     return offsets[: count + 1], order
 
 

@@ -137,15 +137,15 @@ class _Updated(Topology):
 
 @kernel
 def _count(counts: MutInt32s, places: Int32s, change: int) -> None:
-    for place in places:
+    for place in places.view(np.uint32):
         counts[place] += change
 
 
 @kernel
 def _with_count(slots: Int32s, counts: Int32s) -> Int32s:
     kept, size = np.empty(len(slots) + 1, np.int32), 0
-    for slot in slots:
-        kept[size] = slot
+    for slot in slots.view(np.uint32):
+        kept[np.uint64(size)] = slot
         size += counts[slot] > 0
     return kept[:size]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from actorgraph.errors import Error, ProgramError
 from actorgraph.program.annotations import kind_of, kind_of_value
@@ -10,10 +10,13 @@ from actorgraph.program.global_state import Total
 from actorgraph.program.kinds import FLOAT, INT, Kind, Maybe, Names
 from actorgraph.program.packed import Packed
 from actorgraph.program.routine import PAIR_MAP, Routine
+from actorgraph.temporal.memo import memo
 from actorgraph.temporal.schema import Schema
 
 from .layout import Key, Layout, property_kind
 from .source import Source
+
+Totals: TypeAlias = tuple[tuple[str, str, Kind | None], ...]  # name, rule, and the kind it reads
 
 _PROPERTY_CALLS = {"get_property", "get_property_or_else", "property_history"}
 
@@ -71,7 +74,7 @@ class Arguments:
         except TypeError:
             return None
 
-    def totals(self, totals: dict[str, Total]) -> tuple[tuple[str, str, Kind | None], ...]:
+    def totals(self, totals: dict[str, Total]) -> Totals:
         reads = "value" in self.source.names
         return tuple(
             (name, total.rule, kind_or_none(total.value) if reads else None)
@@ -79,7 +82,8 @@ class Arguments:
             if name in self.source.strings
         )
 
-    def layout(self, schema: Schema, totals: dict[str, Total], reads: Kind | None) -> Layout:
+    @memo
+    def layout(self, schema: Schema, totals: Totals, reads: Kind | None) -> Layout:
         routine = self.routine
         state = {field.name: field.kind for field in routine.fields if field.kind}
         calls = bool(self.source.names & _PROPERTY_CALLS)
@@ -105,5 +109,5 @@ class Arguments:
             self.returns(),
             tuple((name, kind) for name, (kind, _) in self.fields.items()),
             tuple(keys),
-            self.totals(totals),
+            totals,
         )

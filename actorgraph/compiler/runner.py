@@ -11,7 +11,7 @@ from actorgraph.program.kinds import Kind, Names
 from actorgraph.program.mail import HEADER, Sent
 from actorgraph.program.memory import address_of
 from actorgraph.program.packed import Packed, arrays_in
-from actorgraph.program.routine import STEP, Outcome, Routine, Sliced, Work
+from actorgraph.program.routine import STEP, Outcome, Sliced, Work
 from actorgraph.program.scope import Scope
 from actorgraph.program.vertex_state import VertexState
 
@@ -60,9 +60,11 @@ class _Binding:
 
 
 class CompiledRunner:
-    def __init__(self, routine: Routine, scope: Scope, state: VertexState, names: Names) -> None:
-        self._routine, self._scope, self._state, self._names = routine, scope, state, names
-        self._arguments = Arguments(routine)
+    def __init__(
+        self, arguments: Arguments, scope: Scope, state: VertexState, names: Names
+    ) -> None:
+        self._arguments, self._routine = arguments, arguments.routine
+        self._scope, self._state, self._names = scope, state, names
         self._bindings: dict[Any, _Binding] = {}
         self._stopped = False
 
@@ -74,7 +76,7 @@ class CompiledRunner:
     def _binding(self, totals: dict[str, Total], reads: Kind | None) -> _Binding:
         key = self._arguments.totals(totals), reads
         if key not in self._bindings:
-            layout = self._arguments.layout(self._scope.frame.snapshot.schema, totals, reads)
+            layout = self._arguments.layout(self._scope.frame.snapshot.schema, *key)
             self._bindings[key] = _Binding(layout, self._arguments, self._scope, self._names)
         return self._bindings[key]
 

@@ -85,6 +85,8 @@ def _array_of(dtype: Any) -> Many:
 
 
 def kind_of_value(value: Any) -> Kind:
+    if type(value) in _SIMPLE:
+        return _SIMPLE[type(value)]
     if value is None:
         return Maybe(FLOAT)
     if isinstance(value, str):

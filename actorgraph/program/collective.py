@@ -42,12 +42,13 @@ class InSlices:
 
 async def share(slots: Slots, values: A) -> A:
     """Values by slot, with each ghost's replaced by the one that its owner has."""
-    take = values.__getitem__ if isinstance(values, np.ndarray) else values.take
-    parts: list[Any] = await Exchange([take(shared) for shared in slots.shared_with])
     if isinstance(values, np.ndarray):
-        joined = np.empty_like(values)
-        for owned, part in zip(slots.owned_by, parts, strict=True):
-            joined[owned] = part
+        joined, peers = values.copy(), enumerate(slots.shared_with)
+        outgoing = [None if k == slots.index else values.take(at, axis=0) for k, at in peers]
+        for owned, part in zip(slots.owned_by, await Exchange(outgoing), strict=True):
+            if part is not None:
+                joined[owned.astype(np.intp)] = part  # numpy is far slower by int32
         return joined
+    parts = await Exchange([values.take(shared) for shared in slots.shared_with])
     firsts = np.cumsum([0, *map(len, parts)])
     return pa.concat_arrays(parts).take(firsts[slots.owner] + slots.place_at_owner)

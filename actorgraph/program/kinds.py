@@ -147,6 +147,9 @@ class Maybe(Kind):
 
     def to_arrow(self, words: Words, names: Names) -> pa.Array:
         present = words[:, 0] != 0
+        if self.inner in (BOOL, INT, FLOAT):
+            assert isinstance(self.inner, Scalar)
+            return pa.array(self.inner.items(words[:, 1:]), mask=~present)
         places = pa.array(present.cumsum() - 1, mask=~present)
         return self.inner.to_arrow(words[present, 1:], names).take(places)
 

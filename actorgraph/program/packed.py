@@ -40,9 +40,16 @@ class Packed:
 
     def take(self, rows: Int32s | Int64s) -> Packed:
         """A copy that shares no memory with this one."""
-        taken = Packed(self.kind, self.words[rows], self.heap)
+        taken = Packed(self.kind, self.words.take(rows, axis=0), self.heap)
         taken.compact()
         return taken
+
+    def spread(self, rows: Int32s, size: int) -> Packed:
+        """A column of `size` rows that has these values at `rows`, and zeros elsewhere."""
+        words, places = np.zeros((size, self.kind.width), np.int64), rows.astype(np.intp)
+        for word in range(self.kind.width):  # numpy is far slower by whole rows
+            words[:, word][places] = self.words[:, word]
+        return Packed(self.kind, words, self.heap)
 
     def compact(self) -> None:
         """Give every array memory of its own, and let go of the rest."""

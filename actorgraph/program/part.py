@@ -145,9 +145,7 @@ class Part:
             column = Packed(Maybe(item), words, [])
         else:
             column = Packed(item, item.words(data), [])
-        by_slot = np.zeros((self.size, column.kind.width), np.int64)
-        by_slot[self.own] = column.words
-        self._state.put(key, Packed(column.kind, by_slot, column.heap))
+        self._state.put(key, column.spread(self.own, self.size))
 
     async def pause(self) -> None:
         """Let other jobs run, and this one end if it was canceled. Await it between the chunks of

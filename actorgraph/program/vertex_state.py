@@ -112,25 +112,23 @@ class VertexState:
 
     def _defaults(self, field: StateField) -> Packed:
         assert field.kind is not None
-        column = Packed(field.kind, np.zeros((self._size, field.kind.width), np.int64), [])
         if field.default is None:
-            return column
+            return Packed(field.kind, np.zeros((self._size, field.kind.width), np.int64), [])
         value = field.default()
         try:  # first as compiled code would write it: -1 may stand for "no vertex" or "no time"
             one = Packed.of(field.kind, [value], None)
         except TypeError:
             one = Packed.of(field.kind, [value], self._names)
-        column.words[self.filled] = one.words
-        if arrays_in(field.kind):
-            column.compact()
-        return column
+        if not arrays_in(field.kind):
+            return Packed(field.kind, np.tile(one.words, (self._size, 1)), [])
+        return one.take(np.zeros(len(self.filled), np.int32)).spread(self.filled, self._size)
 
     def to_arrow(self, key: str, slots: Int32s) -> pa.Array:
         if key in self._gaps:
             self.as_list(key)
         if key in self.packed:
             column = self.packed[key]
-            return column.kind.to_arrow(column.words[slots], self._names)
+            return column.kind.to_arrow(column.words.take(slots, axis=0), self._names)
         values = self.lists[key]
         picked = [values[slot] for slot in slots.tolist()]
         return column_of(key, [None if value is UNSET else value for value in picked])

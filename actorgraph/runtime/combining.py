@@ -21,6 +21,7 @@ from actorgraph.temporal.arrays import (
 from actorgraph.temporal.jit import kernel
 
 SUM, MIN, MAX, FLOATING = 0, 1, 2, 4
+PULL_SHARE = 8  # pull once the messages travel along more than this fraction of the edges
 RULES = {"sum": SUM, "min": MIN, "max": MAX}
 
 
@@ -50,6 +51,16 @@ def _sum_of(values: Floats, sources: Int32s, first: Any, end: Any) -> float:
     for at in range(first, end):
         total += values[np.uint32(sources[at])]
     return total
+
+
+def neutral_of(rule: int) -> int:
+    """What changes no other value by joining it."""
+    if rule & 3 == SUM:
+        return 0
+    least = rule & 3 == MIN
+    if rule >= FLOATING:
+        return np.array(np.inf if least else -np.inf).view(np.int64).item()
+    return 2**63 - 1 if least else -(2**63)
 
 
 @kernel
@@ -82,46 +93,75 @@ def push(
 
 
 @kernel
+def note_rows(
+    rows: Words, route: int, rule: int, seat_of: Int32s, said: MutInt64s, spoke: MutBools
+) -> None:
+    for row in range(len(rows)):
+        if rows[row, 0] == route:
+            seat, value = seat_of[rows[row, 1]], rows[row, HEADER]
+            said[seat] = _join(rule, said[seat], value) if spoke[seat] else value
+            spoke[seat] = True
+
+
+@kernel
+def note_broadcast(
+    slots: Int32s,
+    values: Int64s,
+    given: Bools,
+    neutral: int,
+    seat_of: Int32s,
+    said: MutInt64s,
+    spoke: MutBools,
+) -> None:
+    for k in range(len(slots)):
+        seat, mask = np.uint32(seat_of[np.uint32(slots[k])]), -np.int64(given[k])  # not a branch
+        said[seat], spoke[seat] = values[k] & mask | neutral & ~mask, given[k]
+
+
+@kernel
 def pull(
-    rows: Words,
-    route: int,
+    said: Int64s,
+    spoke: Bools,
     rule: int,
+    neutral: int,
+    readers: Int32s,
     offsets: Int64s,
     sources: Int32s,
-    members: Int32s,
     joined: MutInt64s,
     has: MutBools,
     touched: MutInt32s,
     count: int,
 ) -> int:
-    """Let every vertex read its neighbours: the cost is that of the edges, with no random write."""
-    neutral = 0
-    if rule & 3 != SUM:
-        floating, least = rule >= FLOATING, rule & 3 == MIN
-        extreme = 2**63 - 1 if least else -(2**63 - 1) - 1
-        neutral = _bits(np.inf if least else -np.inf) if floating else extreme
-    said, spoke = np.full(len(joined), neutral, np.int64), np.zeros(len(joined), np.bool_)
-    for row in range(len(rows)):
-        if rows[row, 0] == route:
-            slot, value = rows[row, 1], rows[row, HEADER]
-            said[slot] = _join(rule, said[slot], value) if spoke[slot] else value
-            spoke[slot] = True
+    """Let every vertex read its neighbours, as a `Scan` has them: the cost is that of the edges.
+
+    A vertex that has heard the least, or the greatest, of all that was said need read no further.
+    """
+    best, doubtful = neutral, rule & 3 == SUM  # whether `neutral` may be a message too
+    for slot in range(0 if doubtful else len(said)):
+        best = _join(rule, best, said[slot])
+        doubtful |= spoke[slot] & (said[slot] == neutral)
     floats = said.view(np.float64)
-    for slot in members:
-        first, end, value = np.uint64(offsets[slot]), np.uint64(offsets[slot + 1]), neutral
+    for k in range(len(readers)):
+        slot, value = np.uint32(readers[k]), neutral
+        first, end = np.uint64(offsets[k]), np.uint64(offsets[k + 1])
         if rule == FLOATING + SUM:
             value = _bits(_sum_of(floats, sources, first, end))
+        elif rule == SUM:
+            for at in range(first, end):
+                value += said[np.uint32(sources[at])]
         else:
             for at in range(first, end):
                 value = _join(rule, value, said[np.uint32(sources[at])])
+                if value == best:
+                    break
         heard = value != neutral
-        if not heard:
+        if doubtful and not heard:
             for at in range(first, end):
                 heard |= spoke[sources[at]]
         if heard and has[slot]:
             joined[slot] = _join(rule, joined[slot], value)
         elif heard:
-            has[slot], joined[slot], touched[count] = True, value, slot
+            has[slot], joined[slot], touched[np.uint64(count)] = True, value, slot
             count += 1
     return count
 
@@ -131,13 +171,14 @@ def collect(
     scanned: Int32s, joined: Int64s, has: MutBools, for_all: bool
 ) -> tuple[Int32s, Int64s, Int32s, Words]:
     """An inbox's arrays, for all the slots or those with a message. It leaves `has` clear again."""
-    slots, offsets = np.empty(len(scanned) + 1, np.int32), np.zeros(len(scanned) + 2, np.int64)
+    slots, offsets = np.empty(len(scanned) + 1, np.int32), np.empty(len(scanned) + 2, np.int64)
+    offsets[0] = 0
     words, count, size = np.empty((len(scanned) + 1, 1), np.int64), 0, 0
-    for slot in scanned:
-        slots[size], words[count, 0] = slot, joined[slot]
+    for slot in scanned.view(np.uint32):
+        slots[np.uint64(size)], words[np.uint64(count), 0] = slot, joined[slot]
         count += has[slot]
         size += for_all | has[slot]
-        offsets[size] = count
+        offsets[np.uint64(size)] = count
         has[slot] = False
     return slots[:size], offsets[: size + 1], np.arange(count, dtype=np.int32), words[:count]
 

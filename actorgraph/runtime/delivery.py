@@ -18,12 +18,14 @@ from actorgraph.temporal.arrays import Bools, Int32s, Int64s, Words
 from actorgraph.temporal.jit import kernel
 from actorgraph.temporal.memo import lazy
 from actorgraph.temporal.sorting import group, stable_order
-from actorgraph.temporal.topology import DIRECTIONS, OPPOSITE, Adjacency
+from actorgraph.temporal.topology import DIRECTIONS, Adjacency
 
 from . import combining
+from .broadcast import Broadcast
+from .combining import PULL_SHARE
+from .hall import Hall
 from .routing import Parcel, arrived, reach, routes_in
 
-PULL_SHARE = 8  # pull once the messages travel along more than this fraction of the edges
 _NO_EDGES = Adjacency(np.zeros(0, np.int64), np.zeros(0, np.int32))
 _UNREAD = Product(())
 
@@ -47,6 +49,8 @@ class Delivery:
     def _inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool) -> Inbox:
         if not parcels:
             return NO_MAIL
+        if (pulled := self._broadcasts(parcels, reader, for_all)) is not None:
+            return pulled
         parts = [arrived(sender, parcel, self._scope, self._names) for sender, parcel in parcels]
         spec = reader.compiled
         combine = spec.combine if spec else parts[0].combine
@@ -54,7 +58,7 @@ class Delivery:
             parts = [self._typed(part, spec.reads, reader) for part in parts]
         sent = parts[0] if len(parts) == 1 else _joined(parts)
         if combine and sent.kind is not None and sent.kind.width == 1:
-            return self._combined(sent.rows, sent.kind, combining.RULES[combine], for_all)
+            return self._combined(sent.rows, sent.kind, combine, for_all)
         slots, offsets, picks = self._queues(sent.rows)
         if sent.kind is None:
             return Inbox(slots, offsets, picks, sent.objects)
@@ -91,18 +95,37 @@ class Delivery:
     def _forward(self, route: int) -> Adjacency:
         return _NO_EDGES if route == TO_SLOT else self._frame.topology.adjacency(DIRECTIONS[route])
 
-    def _combined(self, rows: Words, kind: Kind, rule: int, for_all: bool) -> Inbox:
-        frame, (joined, has, touched), count = self._frame, self._scratch, 0
-        rule += combining.FLOATING * (kind == FLOAT)
+    def _broadcasts(
+        self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool
+    ) -> Inbox | None:
+        """None unless all are broadcasts, alike, one from a sender, and as the reader wants."""
+        parts = {k: parcel.sent for k, parcel in parcels if isinstance(parcel.sent, Broadcast)}
+        if len(parts) < len(parcels) or len({part[:3] for part in parts.values()}) > 1:
+            return None
+        route, kind, combine, _, _ = next(iter(parts.values()))
+        if reader.compiled and (reader.compiled.reads, reader.compiled.combine) != (kind, combine):
+            return None
+        hall = Hall(self._frame, route, _rule(combine, kind))
+        for sender, part in parts.items():
+            hall.hear_broadcast(self._frame.slots.owned_by[sender], part.values, part.spoke)
+        return self._collected(kind, hall.pull(*self._scratch, 0), for_all)
+
+    def _combined(self, rows: Words, kind: Kind, combine: str, for_all: bool) -> Inbox:
+        frame, rule, count = self._frame, _rule(combine, kind), 0
         for route in _routes(rows):
-            follow: Any = combining.push
-            whom: np.ndarray = frame.is_member
             offsets, ends = self._forward(route)
             many = route != TO_SLOT and len(rows) * PULL_SHARE**2 > len(frame.members)
             if many and reach(rows, route, offsets) * PULL_SHARE > len(ends):
-                follow, whom = combining.pull, frame.members
-                offsets, ends = frame.topology.adjacency(OPPOSITE[DIRECTIONS[route]])
-            count = follow(rows, route, rule, offsets, ends, whom, joined, has, touched, count)
+                hall = Hall(frame, route, rule)
+                hall.hear_rows(rows)
+                count = hall.pull(*self._scratch, count)
+            else:
+                joining = *self._scratch, count
+                count = combining.push(rows, route, rule, offsets, ends, frame.is_member, *joining)
+        return self._collected(kind, count, for_all)
+
+    def _collected(self, kind: Kind, count: int, for_all: bool) -> Inbox:
+        frame, (joined, has, touched) = self._frame, self._scratch
         few = not for_all and count * PULL_SHARE**2 < len(frame.members)
         scanned = np.sort(touched[:count]) if few else frame.members
         slots, offsets, picks, words = combining.collect(scanned, joined, has, for_all)
@@ -130,6 +153,10 @@ class Delivery:
         targets = targets[ranked]
         firsts = np.flatnonzero(np.diff(targets, prepend=-1))
         return targets[firsts], np.append(firsts, len(targets)), picks[ranked]
+
+
+def _rule(combine: str, kind: Kind) -> int:
+    return combining.RULES[combine] + combining.FLOATING * (kind == FLOAT)
 
 
 def _routes(rows: Words) -> list[int]:

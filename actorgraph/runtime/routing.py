@@ -21,6 +21,8 @@ from actorgraph.temporal.ids import hash_ids, owners
 from actorgraph.temporal.jit import kernel
 from actorgraph.temporal.topology import DIRECTIONS
 
+from .broadcast import Broadcast, broadcasts_of
+
 _NONE = np.zeros(0, np.int32)
 _NO_REFS = np.zeros(0, np.int64)
 
@@ -28,7 +30,7 @@ _NO_REFS = np.zeros(0, np.int64)
 class Parcel(NamedTuple):
     """A step's messages for one partition. `local` ones are addressed to its slots already."""
 
-    sent: Sent
+    sent: Sent | Broadcast
     messages: int = 0  # for the job's status
     local: bool = False
 
@@ -37,6 +39,8 @@ def parcels_of(sent: Sent | None, scope: Scope) -> dict[int, Parcel]:
     if sent is None:
         return {}
     frame, rows = scope.frame, sent.rows
+    if (dense := broadcasts_of(sent, frame)) is not None:
+        return {to: Parcel(it, dense[1] * (to == frame.slots.index)) for to, it in dense[0].items()}
     slots, routes = frame.slots, routes_in(sent.rows)
     direct = _NONE  # the partitions of the rows that name a ref or an id, in their order
     if routes >> TO_REF & 1:
@@ -73,7 +77,8 @@ def _part(sent: Sent, rows: Words) -> Sent:
 
 def arrived(sender: int, parcel: Parcel, scope: Scope, names: Names) -> Sent:
     """The parcel with every address as a slot of this partition."""
-    sent, frame = parcel.sent, scope.frame
+    sent = parcel.sent.as_rows() if isinstance(parcel.sent, Broadcast) else parcel.sent
+    frame = scope.frame
     if parcel.local:
         return sent
     slots, rows = frame.slots, sent.rows.copy()

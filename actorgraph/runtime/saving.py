@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
 from actorgraph.errors import Error
 from actorgraph.program.packed import Packed
@@ -59,9 +58,7 @@ async def restore(worker: Worker, path: Path, tag: int) -> None:
 
     def rebuild() -> None:
         for key, column in packed.items():
-            words = np.zeros((size, column.kind.width), np.int64)
-            words[frame.slots.own] = column.words
-            state.put(key, Packed(column.kind, words, column.heap))
+            state.put(key, column.spread(frame.slots.own, size))
         for key, values in lists.items():
             state.lists[key] = [values.get(slot, UNSET) for slot in range(size)]
         if narrowed is not None:

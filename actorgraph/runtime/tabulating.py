@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 import pyarrow as pa
 
 from actorgraph.errors import ProgramError
@@ -20,6 +19,7 @@ from actorgraph.temporal.properties import VERTEX_TYPE
 from .worker import Due, Named, Worker
 
 _ROWS_AT_ONCE = 2048  # as Python objects, before they become Arrow
+_CONSTANT_CHUNK = 2**14
 
 
 @attrs.frozen
@@ -32,8 +32,12 @@ class Finish:
     refinements: tuple[tuple[str, Callable[[Row], Any]], ...]
 
     def stamped(self, table: pa.Table) -> pa.Table:
-        def times(time: int) -> pa.Array:
-            return pa.repeat(self.clock.to_arrow(np.array([time]))[0], table.num_rows)
+        def times(time: int) -> pa.ChunkedArray:
+            """One short chunk over and over, which takes next to no memory."""
+            rows = table.num_rows
+            chunk = self.clock.repeated(time, min(rows, _CONSTANT_CHUNK))
+            whole, rest = divmod(rows, _CONSTANT_CHUNK)
+            return pa.chunked_array([chunk] * whole + [chunk[:rest]] * (rest > 0 or not whole))
 
         columns = {"timestamp": times(self.timestamp)} | dict(
             zip(table.column_names, table.columns, strict=True)
@@ -127,7 +131,7 @@ async def select_columns(
 
     def column(name: str) -> pa.Array:
         if name == "id":
-            return scope.frame.slots.ids.take(members)
+            return scope.frame.slots.ids_at(members)
         if name in keys:
             return state.to_arrow(name, members)
         is_type = name == "type" and name not in scope.frame.snapshot.schema.vertex_properties

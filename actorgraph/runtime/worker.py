@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
+from actorgraph.compiler.arguments import Arguments
 from actorgraph.compiler.interpreted import InterpretedRunner
 from actorgraph.compiler.runner import CompiledRunner
 from actorgraph.errors import ProgramError
@@ -72,6 +73,7 @@ class Worker:
         self._limit, self._interpret, self._frames = limit, interpret, frames
         self._routines: dict[int, Routine] = {}
         self._runners: dict[Routine, Runner] = {}
+        self._arguments: dict[Routine, Arguments] = {}  # read once for all windows
         self._exchanges = 0
         self._keep_frame = self._stopped = False
 
@@ -110,6 +112,7 @@ class Worker:
         if named.routine is not None:
             if replaced := self._routines.get(named.number):
                 self._runners.pop(replaced, None)
+                self._arguments.pop(replaced, None)
             self._routines[named.number] = named.routine
         return self._routines[named.number]
 
@@ -119,12 +122,18 @@ class Worker:
     def runner(self, routine: Routine) -> Runner:
         """Off the loop: it reads the function's code."""
         if routine not in self._runners:
-            kind = PlainRunner if self.is_plain(routine) else CompiledRunner
-            kind = InterpretedRunner if routine.compiled and self._interpret else kind
-            self._runners[routine] = kind(routine, self.scope, self.state, self.names)
+            self._runners[routine] = self._new_runner(routine)
             if self._stopped:
                 self._runners[routine].stop()
         return self._runners[routine]
+
+    def _new_runner(self, routine: Routine) -> Runner:
+        where = self.scope, self.state, self.names
+        if self.is_plain(routine):
+            return (InterpretedRunner if routine.compiled else PlainRunner)(routine, *where)
+        if routine not in self._arguments:
+            self._arguments[routine] = Arguments(routine)
+        return CompiledRunner(self._arguments[routine], *where)
 
     def forget_runners(self) -> None:
         """They hold on to what they have read of the scope."""
