@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, NamedTuple, TypeAlias
 
 import attrs
@@ -83,21 +84,31 @@ class Share(NamedTuple):
 def split_writes(writes: list[Write], schema: Schema, shards: int) -> list[Share]:
     """So many added edges at once are a run already, and need not pass through the tail."""
     assert schema.ids is not None
-    added = [write for write in writes if write[2] == ADD and write[4] is not None]
+    added, others = writes, []
+    time, number, action, src, dst, types, values = _columns(writes)
+    if any(action) or None in dst:  # only ADD is 0
+        added = [write for write in writes if write[2] == ADD and write[4] is not None]
+        others = [write for write in writes if write[2] != ADD or write[4] is None]
     if len(added) < BURST:
         return [Share(part, None) for part in _split_singly(writes, schema.ids, shards)]
-    others = [write for write in writes if write[2] != ADD or write[4] is None]
-    time, number, _, src, dst, types, values = zip(*added, strict=True)
+    if others:
+        time, number, _, src, dst, types, values = _columns(added)
     batch = Batch(
-        np.array(time, np.int64),
+        pa.array(time, pa.int64()).to_numpy(),
         pa.array(src, schema.ids.arrow_type),
         pa.array(dst, schema.ids.arrow_type),
         pa.array(types, TEXT) if any(types) else None,
-        to_columns(values, schema.edge_properties),
+        to_columns(values, schema.edge_properties) if any(values) else {},
     )
-    numbers = np.array(number, np.int64)
+    numbers = pa.array(number, pa.int64()).to_numpy()
     parts = zip(_split_singly(others, schema.ids, shards), split_batch(batch, shards), strict=True)
     return [Share(singles, (part, numbers[rows])) for singles, (part, rows) in parts]
+
+
+def _columns(writes: list[Write]) -> list[list[Any]]:
+    """Not by `zip(*writes)`, whose thousands of iterators set the garbage collector off."""
+    flat = list(itertools.chain.from_iterable(writes))
+    return [flat[field :: len(writes[0])] for field in range(len(writes[0]))]
 
 
 def _split_singly(writes: list[Write], kind: IdKind, shards: int) -> list[list[Write]]:

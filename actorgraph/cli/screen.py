@@ -9,7 +9,6 @@ from datetime import datetime, time
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from actorgraph.job import JobStatus
@@ -56,6 +55,8 @@ class Screen:
         if not self.watched:
             yield lambda fraction, detail: None
             return
+        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
         columns = (
             SpinnerColumn(),
             TextColumn("{task.description}", markup=False),

@@ -45,7 +45,7 @@ class Packed:
         return taken
 
     def spread(self, rows: Int32s, size: int) -> Packed:
-        """A column of `size` rows that has these values at `rows`, and zeros elsewhere."""
+        """A column of `size` rows that has these values, or this one, at `rows`; else zeros."""
         words, places = np.zeros((size, self.kind.width), np.int64), rows.astype(np.intp)
         for word in range(self.kind.width):  # numpy is far slower by whole rows
             words[:, word][places] = self.words[:, word]

@@ -25,7 +25,7 @@ from .partition import Partition, Terms
 from .pool import SLICE
 from .staging import Cargo, InHand, Scatter
 
-BATCH_WRITES = 2048
+BATCH_WRITES = 4096
 LARGE_LOAD = 2**19  # rows
 BACKLOG = 4  # batches on their way before a writer has to wait
 

@@ -6,10 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from actorgraph.errors import Error
 from actorgraph.program.packed import Packed
 from actorgraph.program.vertex_state import UNSET
+from actorgraph.temporal.arrays import Int32s, Words
+from actorgraph.temporal.jit import kernel
 from actorgraph.temporal.sorting import stable_order
 from actorgraph.temporal.topology import Topology
 
@@ -34,9 +37,7 @@ async def save(worker: Worker, path: Path, due: Due) -> int:
             numbers = frame.contents.edges.number
             numbers = numbers if edges.rows is None else numbers[edges.rows]
             narrowed = frame.selection, frame.members, (edges.src, edges.dst, numbers)
-        packed = {
-            k: Packed(c.kind, c.words.take(own, axis=0), c.heap) for k, c in state.packed.items()
-        }
+        packed = {key: _own_rows(column, own) for key, column in state.packed.items()}
         lists = {
             key: {slot: values[slot] for slot in own.tolist() if values[slot] is not UNSET}
             for key, values in state.lists.items()
@@ -44,6 +45,22 @@ async def save(worker: Worker, path: Path, due: Due) -> int:
         return checkpoints.save(path, (narrowed, packed, lists, mail, worker.names.strangers))
 
     return await worker.run(write)
+
+
+def _own_rows(column: Packed, own: Int32s) -> Packed:
+    """A single row stands for a column that is the same throughout, as a default is."""
+    rows = own[:1] if not column.heap and _all_alike(column.words, own) else own
+    return Packed(column.kind, column.words.take(rows, axis=0), column.heap)
+
+
+@kernel
+def _all_alike(words: Words, rows: Int32s) -> bool:
+    for word in range(words.shape[1] if len(rows) else 0):
+        first = words[rows[0], word]
+        for row in rows:
+            if words[np.uint32(row), word] != first:
+                return False
+    return True
 
 
 async def restore(worker: Worker, path: Path, tag: int) -> None:

@@ -99,7 +99,9 @@ async def command_line(table):
         )
 
     def run(*arguments):
-        return subprocess.check_output([sys.executable, *arguments])
+        # The first run may leave bytecode, as installing did for numba.
+        usual = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        return subprocess.check_output([sys.executable, *arguments], env=usual)
 
     command = "-m", "actorgraph", "run", "pagerank", path
     run(*command)
