@@ -1,14 +1,20 @@
 # Every target sets up what it needs in .venv. Only Python 3.11 or newer is required.
 PYTHON ?= python3
 BIN := .venv/bin
+BOTH_PLACEMENTS := temporal engine program algorithms sinks
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-cluster lint bench clean
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
 
 test: .venv/group-test
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --ignore tests/cluster
+
+# The cluster's own tests, then the engine's with every partition on a Dask worker.
+test-cluster: .venv/group-test
+	$(BIN)/pytest -q tests/cluster
+	$(BIN)/pytest -q -n 2 --dist loadfile --cluster $(addprefix tests/,$(BOTH_PLACEMENTS))
 
 lint: .venv/group-test .venv/group-lint
 	$(BIN)/ruff check .

@@ -86,7 +86,7 @@ def _top(parent: np.ndarray, at: int) -> int:
 def _relabel(label: np.ndarray, links: np.ndarray) -> None:
     """Union-find over the linked labels, which are the keys of a hash table."""
     size = 1024
-    while size < 4 * len(links):
+    while size < 8 * len(links):
         size *= 2
     keys, parent = np.empty(size, np.int64), np.full(size, -1, np.int32)
     for k in range(len(links)):
@@ -102,10 +102,19 @@ def _relabel(label: np.ndarray, links: np.ndarray) -> None:
                 parent[first] = top
             else:
                 parent[top] = first
-    for slot in range(len(label) if len(links) else 0):
-        at = _find(keys, parent, label[slot])
-        if parent[at] >= 0:
-            label[slot] = keys[_top(parent, at)]
+    if not len(links):
+        return
+    lowest = np.empty(size, np.int64)
+    for at in np.flatnonzero(parent >= 0):
+        lowest[at] = keys[_top(parent, at)]
+    for slot in range(len(label)):
+        key = label[slot]
+        near = _bucket(key, size)
+        taken = parent[near] >= 0
+        if taken & (keys[near] != key):  # rare, so the one branch here is predicted
+            near = np.uint64(_find(keys, parent, key))
+            taken = parent[near] >= 0
+        label[slot] = key ^ (key ^ lowest[near]) * taken
 
 
 @native

@@ -82,7 +82,7 @@ async def join_everywhere(part: Part) -> None:
     label = part.kept["label"] = await join_pieces(
         part, _local_pieces(part), part.kept.get("label")
     )
-    part.set_state("component", label.take(part.own), VertexRef)
+    part.set_state("component", label, VertexRef)
 
 
 @numba.njit(inline="always")

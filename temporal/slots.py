@@ -13,7 +13,7 @@ from .ids import IdKind, hash_integers, ids_before, owners
 from .jit import kernel
 from .memo import lazy
 from .snapshot import Snapshot
-from .sorting import group, renumber, stable_order
+from .sorting import group, picked, renumber, stable_order
 
 # A table by code beats hashing. It is used up to this many entries for each that is looked up, so
 # a small window allocates nothing of the graph's size.
@@ -46,7 +46,7 @@ class Slots:
             self.ids: pa.Array = ids.take(order)
             self.hashes: Int64s = known.hashes.take(codes.take(order))
         else:
-            integers = known.ids.to_numpy().take(codes)
+            integers = picked(known.ids.to_numpy(), codes)
             order = stable_order(integers)
             self.ids = pa.array(integers := integers.take(order))
             self.hashes = hash_integers(integers)
@@ -104,7 +104,7 @@ class Slots:
         return np.where(found, at, -1).astype(np.int32)
 
     def ids_at(self, slots: Int32s) -> pa.Array:
-        return self.ids.take(slots) if self.text else pa.array(self.ids.to_numpy().take(slots))
+        return self.ids.take(slots) if self.text else pa.array(picked(self.ids.to_numpy(), slots))
 
 
 def _cut(values: Int32s, firsts: Int64s) -> list[Int32s]:

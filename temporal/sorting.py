@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numba
 import numpy as np
 
 from .arrays import Int32s, Int64s
@@ -31,25 +32,49 @@ def _radix_order(keys: Int64s) -> Int64s:
         low, high = min(low, key), max(high, key)
     if ordered:
         return order
-    bits, shift = 11 if count > 256 else 4, 0
-    rest = (keys - low).view(np.uint64)
-    spare_order, spare_rest = np.empty_like(order), np.empty_like(rest)
-    mask, span = np.uint64(2**bits - 1), np.uint64(high) - np.uint64(low)
-    while shift < 64 and span >> np.uint64(shift):
-        firsts = np.zeros(2**bits, np.int64)
-        for value in rest:
-            firsts[value >> np.uint64(shift) & mask] += 1
-        total = 0
-        for digit in range(len(firsts)):
-            firsts[digit], total = total, total + firsts[digit]
+    span, width, place_bits = np.uint64(high) - np.uint64(low), 0, 0
+    while width < 64 and span >> np.uint64(width):
+        width += 1
+    while count >> place_bits:
+        place_bits += 1
+    # A word holds a place below as many of its key's bits as fit, so only one array is moved.
+    words, spare = order.view(np.uint64), np.empty(count, np.uint64)
+    places = (np.uint64(1) << np.uint64(place_bits)) - np.uint64(1)
+    for done in range(0, width, 64 - place_bits):
         for at in range(count):
-            value = rest[at]
-            place = np.uint64(firsts[value >> np.uint64(shift) & mask])
-            firsts[value >> np.uint64(shift) & mask] = place + np.uint64(1)
-            spare_order[place], spare_rest[place] = order[at], value
-        order, spare_order, rest, spare_rest = spare_order, order, spare_rest, rest
-        shift += bits
-    return order
+            place = words[at] & places
+            key_bits = (np.uint64(keys[place]) - np.uint64(low)) >> np.uint64(done)
+            words[at] = key_bits << np.uint64(place_bits) | place
+        held = min(width - done, 64 - place_bits)
+        passes = -(-held // (11 if count > 256 else 4))
+        bits = -(-held // passes)
+        for shift in range(place_bits, place_bits + held, bits):
+            _distribute(words, spare, np.uint64(shift), bits)
+            words, spare = spare, words
+    words &= places
+    return words.view(np.int64)
+
+
+@numba.njit
+def _distribute(words: np.ndarray, into: np.ndarray, shift: np.uint64, bits: int) -> None:
+    firsts, mask = np.zeros(2**bits, np.uint64), np.uint64(2**bits - 1)
+    for word in words:
+        firsts[word >> shift & mask] += np.uint64(1)
+    total = np.uint64(0)
+    for digit in range(len(firsts)):
+        firsts[digit], total = total, total + firsts[digit]
+    for word in words:
+        at = firsts[word >> shift & mask]
+        into[at], firsts[word >> shift & mask] = word, at + np.uint64(1)
+
+
+@kernel
+def picked(values: Int64s, places: Int32s) -> Int64s:
+    """`values[places]`, at twice numpy's speed. No place is checked."""
+    found = np.empty(len(places), np.int64)
+    for k in range(len(places)):
+        found[k] = values[np.uint32(places[k])]
+    return found
 
 
 def pair_keys(first: Int32s, second: Int32s) -> Int64s:

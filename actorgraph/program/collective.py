@@ -49,6 +49,6 @@ async def share(slots: Slots, values: A) -> A:
             if part is not None:
                 joined[owned.astype(np.intp)] = part  # numpy is far slower by int32
         return joined
-    parts = await Exchange([values.take(shared) for shared in slots.shared_with])
+    parts: list[Any] = await Exchange([values.take(shared) for shared in slots.shared_with])
     firsts = np.cumsum([0, *map(len, parts)])
     return pa.concat_arrays(parts).take(firsts[slots.owner] + slots.place_at_owner)

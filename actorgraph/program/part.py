@@ -120,6 +120,7 @@ class Part:
 
     def set_state(self, key: str, values: np.ndarray, type: Any = None) -> None:
         """Set it for the `own` vertices, from an array with a value, or a row, for each.
+        An array of numbers may have one for every slot instead.
 
         `type` is by default that of the array. Pass `VertexRef` or `Time` for ints that stand
         for those. The masked entries of a masked array become None. Text is for plain steps alone.
@@ -132,7 +133,11 @@ class Part:
             return
         data = np.ascontiguousarray(np.ma.getdata(values))
         item = kind_of(type or data.dtype.type)
-        if len(data) != len(self.own) or data.ndim > 2 or not isinstance(item, Scalar):
+        if (
+            len(data) not in (len(self.own), self.size)
+            or data.ndim > 2
+            or not isinstance(item, Scalar)
+        ):
             raise ProgramError(
                 f"{key!r} needs a number or a row for each of {len(self.own)} vertices."
             )
@@ -145,7 +150,9 @@ class Part:
             column = Packed(Maybe(item), words, [])
         else:
             column = Packed(item, item.words(data), [])
-        self._state.put(key, column.spread(self.own, self.size))
+        self._state.put(
+            key, column if len(data) == self.size else column.spread(self.own, self.size)
+        )
 
     async def pause(self) -> None:
         """Let other jobs run, and this one end if it was canceled. Await it between the chunks of

@@ -137,9 +137,9 @@ def pull(
     A vertex that has heard the least, or the greatest, of all that was said need read no further.
     """
     best, doubtful = neutral, rule & 3 == SUM  # whether `neutral` may be a message too
-    for slot in range(0 if doubtful else len(said)):
-        best = _join(rule, best, said[slot])
-        doubtful |= spoke[slot] & (said[slot] == neutral)
+    for seat in range(0 if doubtful else len(said)):
+        best = _join(rule, best, said[seat])
+        doubtful |= spoke[seat] & (said[seat] == neutral)
     floats = said.view(np.float64)
     for k in range(len(readers)):
         slot, value = np.uint32(readers[k]), neutral

@@ -19,7 +19,7 @@ from actorgraph.temporal.properties import VERTEX_TYPE
 from .worker import Due, Named, Worker
 
 _ROWS_AT_ONCE = 2048  # as Python objects, before they become Arrow
-_CONSTANT_CHUNK = 2**14
+_CONSTANT_CHUNK = 2**13
 
 
 @attrs.frozen

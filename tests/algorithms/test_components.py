@@ -3,7 +3,12 @@ import random
 import networkx as nx
 import pytest
 
-from actorgraph.algorithms import ConnectedComponents, StronglyConnectedComponents, _remnant
+from actorgraph.algorithms import (
+    ConnectedComponents,
+    StronglyConnectedComponents,
+    _pieces,
+    _remnant,
+)
 from tests.graphs import empty_graph, graph_of, loaded, random_network
 
 
@@ -30,6 +35,20 @@ async def test_weak_components_of_a_sparse_graph_agree_with_networkx(remote_engi
     network = random_network(1, text, vertices=300, edges=220)
     found = await weak(await loaded(remote_engine, network), mode)
     assert found == smallest_of(nx.weakly_connected_components(network))
+
+
+@pytest.mark.parametrize("few", [0, 30])
+async def test_many_links_are_thinned_out_first_in_a_sweep_too(remote_engine, monkeypatch, few):
+    monkeypatch.setattr(_pieces, "FEW_LINKS", few)
+    edges, graph = (
+        list(random_network(1, vertices=300, edges=280).edges),
+        await empty_graph(remote_engine),
+    )
+    for time, edge in enumerate(edges):
+        await graph.add_edge(time, *edge)
+    async for window in graph.expanding(20).execute(ConnectedComponents()):
+        expected = smallest_of(nx.connected_components(nx.Graph(edges[: window.end])))
+        assert window.to_dict("component") == expected
 
 
 def rings_in_a_row(seed):

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from actorgraph import Engine
 from actorgraph.runtime import journal
-from actorgraph.temporal import batch, history
+from actorgraph.temporal import batch, history, slots
 from tests.model import Event, Model
 from tests.model_checks import IDS, check, events, view_of, views, write
 
@@ -36,4 +36,5 @@ def test_every_view_and_read_agrees_with_the_model(partitions, events, views, te
         patch.setattr(history, "MERGE_WIDTH", 3)
         patch.setattr(journal, "BATCH_WRITES", 3)
         patch.setattr(batch, "BURST", 2)
+        patch.setattr(slots, "SPARSEST_TABLE", 1)
         asyncio.run(run())
