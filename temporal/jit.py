@@ -67,5 +67,14 @@ class Kernel(Generic[P, R]):
         return (self._native or self.warm())(*args, **kwargs)
 
 
+_all: list[Kernel[..., Any]] = []
+
+
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
-    return Kernel(function)
+    _all.append(made := Kernel(function))
+    return made
+
+
+def warm_all() -> None:
+    for each in _all:
+        each.warm()

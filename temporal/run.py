@@ -7,10 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from .arrays import Bools, Int32s, Int64s
+from .jit import kernel
 from .memo import lazy
 from .sorting import pair_keys, spread, stable_order
 
 NO_TYPE = 0  # on a deletion: every type
+_SHORT = 2**14  # events
 
 
 @attrs.frozen(eq=False)
@@ -71,6 +73,22 @@ class Run:
             self.base,
         )
 
+    @property
+    def is_indexed(self) -> bool:
+        """Or so short that indexing it takes no longer than reading it."""
+        return len(self) < _SHORT or {"by_src", "by_dst"} <= vars(self).keys()
+
+    def index(self) -> tuple[RunIndex, RunIndex]:
+        return self.by_src, self.by_dst
+
+    def rows_naming(self, codes: Int32s) -> Int64s | Int32s:
+        """Ascending. Until someone calls `index`, a long run is read through."""
+        if self.is_indexed:
+            return np.union1d(*(index.find(codes)[0] for index in self.index()))
+        wanted = np.zeros(int(codes.max(initial=0)) + 2, np.bool_)
+        wanted[codes] = True
+        return np.flatnonzero(_naming(self.src, self.dst, wanted))
+
     @lazy
     def by_src(self) -> RunIndex:
         return RunIndex.of(self.src)
@@ -82,3 +100,12 @@ class Run:
     @lazy
     def by_pair(self) -> RunIndex:
         return RunIndex.of(pair_keys(self.src, self.dst))
+
+
+@kernel
+def _naming(src: Int32s, dst: Int32s, wanted: Bools) -> Bools:
+    """The last of `wanted` stands for all later codes."""
+    found, last = np.empty(len(src), np.bool_), len(wanted) - 1
+    for row in range(len(src)):
+        found[row] = wanted[np.uint32(min(src[row], last))] | wanted[np.uint32(min(dst[row], last))]
+    return found

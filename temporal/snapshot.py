@@ -57,10 +57,14 @@ class Snapshot:
             },
         )
 
+    def unindexed(self) -> list[Run]:
+        histories = self.edges, self.vertices, *self.properties.values()
+        return [run for runs in histories for run in runs if not run.is_indexed]
+
     def around(self, code: int, end: int) -> Snapshot:
         """All that one vertex and its edges depend on before `end`, as a snapshot of its own.
 
-        It is plain data of the size of that vertex's history, found through the runs' indexes.
+        It is plain data of the size of that vertex's history.
         """
         centre = np.array([code], np.int32)
         edges = _naming(self.edges, centre, end)
@@ -86,7 +90,7 @@ class Snapshot:
 def _naming(runs: Runs, codes: Int32s, end: int) -> Run:
     pieces = []
     for run in runs.before(end):
-        rows = np.union1d(run.by_src.find(codes)[0], run.by_dst.find(codes)[0])
+        rows = run.rows_naming(codes)
         pieces.append(run[rows[rows < run.rows_between(TIMELESS, end).stop]])
     return Span(pieces).merged()
 

@@ -1,6 +1,7 @@
 """Random events and views, and the comparison of a view with the model."""
 
 import math
+import pickle
 
 import pyarrow as pa
 from hypothesis import strategies as st
@@ -114,8 +115,8 @@ def expected(model, v):
 
 
 async def check(view, model, ids):
-    found = {}
-    await view.step(lambda v: found.update({v.id: seen(v)})).select("id")
+    table = view.step(lambda v: v.set_state("seen", pickle.dumps(seen(v)))).select("id", "seen")
+    found = {v: pickle.loads(value) for v, value in (await table).to_dict("seen").items()}
     assert found == {v: expected(model, v) for v in model.vertices}
     for v in ids:
         read = await view.vertex(v)

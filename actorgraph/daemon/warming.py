@@ -12,6 +12,7 @@ from actorgraph.catalogue import Entry
 from actorgraph.engine import Engine
 from actorgraph.errors import Error
 from actorgraph.program.annotations import Duration, Time, VertexRef
+from actorgraph.temporal.jit import warm_all
 
 from . import algorithms
 from .lookup import off_loop
@@ -33,6 +34,7 @@ async def warm_up(served: Engine, names: Sequence[str]) -> None:
     ends = {"src": [1, 2, 3, 3, 4, 5], "dst": [2, 3, 1, 4, 5, 3]}
     partitions = 2 if served._cluster is None else served.partitions
     async with Engine(partitions=partitions, cluster=served._cluster) as engine:
+        await off_loop(engine, warm_all)  # also those that only a large graph calls for
         for kind in (str, int):
             graph = await engine.graph(kind.__name__)
             columns = {end: list(map(kind, ids)) for end, ids in ends.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import itertools
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 from actorgraph.errors import Error
@@ -33,6 +33,7 @@ class Actor:
         self._numbers = itertools.count()
         self._awaited: dict[int, _Replies] = {}
         self._tasks: dict[asyncio.Task[None], str | None] = {}
+        self._chore: asyncio.Task[None] | None = None
 
     def subject(self, job: str | None) -> Any:
         """What a call's function gets as its first argument."""
@@ -63,9 +64,7 @@ class Actor:
 
     def _handle(self, letter: Letter) -> None:
         if letter.purpose is Purpose.CALL:
-            task = asyncio.create_task(self._answer(letter))
-            self._tasks[task] = letter.job
-            task.add_done_callback(self._tasks.pop)
+            self._spawn(self._answer(letter), letter.job)
         elif letter.purpose is Purpose.POST:
             if letter.job in self.trays:  # else the job has ended
                 self.trays[letter.job].put(letter.tag, letter.sender, letter.body)
@@ -76,6 +75,17 @@ class Actor:
             self.interrupt_jobs(letter.body)
         elif letter.tag in self._awaited:
             self._awaited[letter.tag].receive(letter)
+
+    def _spawn(self, work: Coroutine[Any, Any, None], job: str | None) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        self._tasks[task] = job
+        task.add_done_callback(self._tasks.pop)
+        return task
+
+    def when_free(self, chore: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        """Begin work that outlasts the call that asks for it, unless the last such is not done."""
+        if self._chore is None or self._chore.done():
+            self._chore = self._spawn(chore(), None)
 
     async def _answer(self, call: Letter) -> None:
         function, args = call.body

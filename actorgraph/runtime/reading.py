@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import attrs
@@ -16,9 +17,11 @@ from actorgraph.program.vertex_state import UNSET, VertexState
 from actorgraph.temporal.clock import NEVER
 from actorgraph.temporal.frame import Frame
 from actorgraph.temporal.ids import Id, IdKind
+from actorgraph.temporal.run import Run
 from actorgraph.temporal.selection import Selection
 from actorgraph.temporal.snapshot import Snapshot
 
+from .pool import Pool
 from .worker import Worker
 
 
@@ -61,7 +64,16 @@ async def contents(worker: Worker) -> tuple[dict[str, pa.Array], dict[str, pa.Ar
             | {key: frame.edges.values(key).take(edges) for key in schema.edge_properties},
         )
 
-    return await worker.run(read)
+    found = await worker.run(read)
+    if runs := worker.snapshot.unindexed():
+        worker.actor.when_free(functools.partial(_index, worker.pool, runs))
+    return found
+
+
+async def _index(pool: Pool, runs: list[Run]) -> None:
+    """For the point reads to come, so that none of them waits for it."""
+    for run in runs:
+        await pool.run(run.index)
 
 
 @attrs.frozen
@@ -118,4 +130,13 @@ async def extract(worker: Worker, vertex: Id, end: int, after_program: bool) -> 
             vertex, around, (out, into), {k: v for k, v in state.items() if v is not UNSET}
         )
 
-    return await worker.run(read)
+    found = await worker.run(read)
+    if runs := worker.snapshot.unindexed():
+        worker.actor.when_free(functools.partial(_index, worker.pool, runs))
+    return found
+
+
+async def _index(pool: Pool, runs: list[Run]) -> None:
+    """For the point reads to come, so that none of them waits for it."""
+    for run in runs:
+        await pool.run(run.index)

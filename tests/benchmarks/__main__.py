@@ -20,6 +20,7 @@ SECTIONS = {
     "motifs": "whole_graph",
     "live": "sweeps",
     "growth": "loading",
+    "cluster": "cluster",
 }
 
 parser = argparse.ArgumentParser(prog="make bench", description=__doc__)

@@ -36,5 +36,6 @@ def test_every_view_and_read_agrees_with_the_model(partitions, events, views, te
         patch.setattr(history, "MERGE_WIDTH", 3)
         patch.setattr(journal, "BATCH_WRITES", 3)
         patch.setattr(batch, "BURST", 2)
+        patch.setattr("actorgraph.temporal.run._SHORT", 4)
         patch.setattr(slots, "SPARSEST_TABLE", 1)
         asyncio.run(run())
