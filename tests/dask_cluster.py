@@ -12,6 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+AS_A_NANNY = {"MALLOC_TRIM_THRESHOLD_": "65536"}  # what `dask worker` sets for its processes
 
 
 class Cluster:
@@ -39,7 +40,9 @@ class Cluster:
         # -P: this folder is not on its path. `cwd` is, as for `dask worker`.
         command = [sys.executable, "-P", __file__, order]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        self._processes.append(subprocess.Popen(command, cwd=cwd, text=True, **pipes))
+        self._processes.append(
+            subprocess.Popen(command, cwd=cwd, env=os.environ | AS_A_NANNY, text=True, **pipes)
+        )
         return self._processes[-1]
 
     def _address_of(self, process):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import marshal
 import pickle
+import sys
 import traceback
 import types
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ _ALIGNMENT = 16
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type | types.FunctionType) and _is_installed(value):
+            return NotImplemented  # cloudpickle would take longer to tell than to pickle the rest
         # Arrow pickles a slice with all of the memory that it was cut from.
         if isinstance(value, pa.Array) and value.get_total_buffer_size() > (
             2 * value.nbytes + _OWN_FRAME
@@ -30,6 +33,13 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, types.CodeType):  # cloudpickle drops its file, which errors name
             return marshal.loads, (marshal.dumps(value),)
         return super().reducer_override(value)
+
+
+def _is_installed(named: Any) -> bool:
+    module = named.__module__ or ""
+    return module.startswith(("actorgraph.", "numpy")) and (
+        getattr(sys.modules.get(module), named.__qualname__, None) is named
+    )
 
 
 def seal(body: Any) -> list[Any]:

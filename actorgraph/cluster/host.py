@@ -10,7 +10,7 @@ from distributed import Worker
 from distributed.comm import Comm
 
 from actorgraph.runtime.actor import PartitionLost
-from actorgraph.runtime.allocator import release_unused
+from actorgraph.runtime.allocator import Reuse, release_unused
 from actorgraph.runtime.keeper import Keeper
 from actorgraph.runtime.mailbox import Letter, Mailbox, Purpose
 from actorgraph.runtime.partition import Partition, Site
@@ -21,6 +21,7 @@ from .link import FarMailbox, Link
 HOST, PEER = "actorgraph_host", "actorgraph_peer"  # the handlers that a worker is given
 
 hosts: dict[tuple[str, str], Host] = {}  # by the placement's name and the worker's address
+_reuse = Reuse()
 
 
 def install(dask_worker: Worker) -> None:
@@ -41,7 +42,7 @@ class Host:
         self.peers: list[Link] = []
         self._own = [k for k, place in enumerate(places) if place == here]
         self._pool = Pool.for_partitions(len(self._own))
-        site = Site(self._pool)
+        site = Site(self._pool, _reuse.count_jobs)
         self._keeper = Keeper([Partition(k, self.mailboxes, site) for k in self._own], self._died)
         self._reports: set[asyncio.Task[None]] = set()
 

@@ -28,10 +28,10 @@ T = TypeVar("T")
 
 
 class Site:
-    """What the partitions of one process share."""
+    """What the partitions of one process share. `count_jobs` gets 1 and -1 as jobs come and go."""
 
-    def __init__(self, pool: Pool) -> None:
-        self.pool = pool
+    def __init__(self, pool: Pool, count_jobs: Callable[[int], None] = lambda _: None) -> None:
+        self.pool, self.count_jobs = pool, count_jobs
         self._limits: weakref.WeakValueDictionary[str, asyncio.Semaphore]
         self._limits = weakref.WeakValueDictionary()
 
@@ -170,6 +170,7 @@ class Partition(Actor):
     def _employ(self, job: str, pin: _Pin) -> None:
         self._pins[job], self.trays[job] = pin, Tray()
         self._workers[job] = Worker(self, job, self.pool, *pin, self._frames)
+        self._site.count_jobs(1)
 
     async def restart_job(self, job: str, new_name: str) -> None:
         pin = self._pins[job]
@@ -179,6 +180,7 @@ class Partition(Actor):
     async def end_job(self, job: str) -> None:
         worker = self._workers.pop(job, None)
         if worker is not None:
+            self._site.count_jobs(-1)
             self._lost.discard(job)
             worker.stop()
             await self.cancel_calls(job)

@@ -26,12 +26,18 @@ async def each(table):
 
 
 async def raphtory_windows(table):
-    """Raphtory takes seconds for a window, so each of its ways is timed on the first two."""
+    """Raphtory takes seconds for a window, so each of its ways is timed on a few.
+
+    A way counts only if its answer is right: PageRank's is not, until the window is materialised.
+    """
     peer, rivals = peers.raphtory_graph(table), raphtory.algorithms
     ways = (lambda view: view, lambda view: view.cache_view(), lambda view: view.materialize())
 
     def close(a, b):
-        return np.allclose(a, b, rtol=1e-3)
+        return np.allclose(a, b, rtol=1e-6, atol=0)
+
+    async def on_window(rival, way, start):
+        return await timed(lambda: rival(way(peer.window(start, start + WIDTH))), 1)
 
     async with Engine() as engine:
         rolling = (await loaded(engine, table)).window(0, TICKS).rolling(WIDTH)
@@ -40,21 +46,21 @@ async def raphtory_windows(table):
             ("20 PageRank steps", STEPS, lambda view: rivals.pagerank(view, 20, 0.0), close),
         ]:
             await rolling.window(0, WIDTH).execute(algorithm)
-            ours, results = await timed(functools.partial(each, rolling.execute(algorithm)), 1)
+            ours, results = await timed(functools.partial(each, rolling.execute(algorithm)), 3)
             ids, values = by_id(results[0], results[0].columns[2])
             agreeing = []
             for way in ways:
-                views = (rival(way(peer.window(s, s + WIDTH))) for s in STARTS[:2])
-                taken, answers = await timed(functools.partial(list, views), 1)
-                found = peers.raphtory_values(answers[0])
+                taken, answer = await on_window(rival, way, 0)
+                found = peers.raphtory_values(answer)
                 if np.array_equal(found[0], ids) and agree(values, found[1]):
-                    agreeing.append(taken / 2)
+                    more = [(await on_window(rival, way, start))[0] for start in STARTS[1:3]]
+                    agreeing.append(statistics.median([taken, *more]))
             work = f"{work} on 100 rolling windows of 1%"
             if agreeing:
                 faster(
                     work,
                     ours,
-                    f"Raphtory (best of {len(agreeing)} agreeing ways)",
+                    f"Raphtory (its best way; {len(agreeing)} of 3 agree)",
                     100 * min(agreeing),
                     200,
                 )
