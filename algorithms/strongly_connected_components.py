@@ -7,6 +7,10 @@ from actorgraph import Algorithm, Part, Table, VertexRef, View, native
 
 from ._pieces import join_pieces, look_up
 from ._remnant import smallest_in_strong_component
+from ._rows import distinct
+from ._strong_pieces import reached, strong_pieces
+
+FEW_EDGES = 2**16  # between pieces, over all partitions: so few are handed to each
 
 
 @attrs.frozen
@@ -26,101 +30,66 @@ class StronglyConnectedComponents(Algorithm):
         return graph.select("id", "component")
 
     async def label(self, part: Part) -> None:
-        offsets, targets = part.adjacency("out")
-        in_offsets, sources = part.adjacency("in")
-        paths = np.diff(offsets) * np.diff(in_offsets)
-        core = np.zeros(part.size, np.bool_)
-        if part.size:
-            hub = int(paths.argmax())
-            core = _reached(offsets, targets, hub) & _reached(in_offsets, sources, hub)
-        piece, dead_end = _strong_pieces(offsets, targets, core), paths == 0
-        label = await join_pieces(part, piece)
-        component = label[part.own]
+        out, into = part.adjacency("out"), part.adjacency("in")
+        paths = np.diff(out.offsets) * np.diff(into.offsets)
+        hub = int(paths.argmax()) if part.size else 0
+        core = reached(*out, *into, hub) & reached(*into, *out, hub) if part.size else paths > 0
+        label = await join_pieces(part, strong_pieces(*out, core))
+        component = label.take(part.own)
         if part.count > 1:
-            src, dst = _edges_between(offsets, targets, part.own, label, await part.share(dead_end))
-            smallest = await smallest_in_strong_component(part, src, dst)
-            component = await look_up(part, component, smallest)
+            live, own = await part.share(paths > 0), part.owner == part.index
+            edges = _edges_between(*out, *into, own, label, live, hub)
+            component = await _across_partitions(part, component, *edges)
         part.set_state("component", component, VertexRef)
 
 
-@native
-def _reached(offsets: np.ndarray, targets: np.ndarray, start: int) -> np.ndarray:
-    found, queue = np.zeros(len(offsets) - 1, np.bool_), np.empty(len(offsets), np.uint32)
-    found[start], queue[0], done, end = True, start, 0, 1
-    while done < end:
-        slot, done = queue[done], done + 1
-        for target in targets.view(np.uint32)[offsets[slot] : offsets[slot + 1]]:
-            if not found[target]:
-                found[target], queue[end] = True, target
-                end += 1
-    return found
-
-
-@native
-def _strong_pieces(offsets: np.ndarray, targets: np.ndarray, core: np.ndarray) -> np.ndarray:
-    """The smallest slot in each slot's strong component. `core` marks one that is known."""
-    size = len(offsets) - 1
-    finished = size + 1  # higher than any place, so an edge into a finished piece lowers nothing
-    place = np.zeros(size, np.int32)  # in `waiting`, from 1; 0 until it is found
-    waiting, piece = np.empty(size + 1, np.int32), np.empty(size, np.int32)
-    path, lows, resume = (
-        np.empty(size, np.int32),
-        np.empty(size, np.int32),
-        np.empty(size, np.int64),
-    )
-    smallest = np.argmax(core) if size else 0
-    for slot in range(size):
-        place[slot], piece[slot] = finished * core[slot], smallest
-    for start in range(size):
-        if place[start]:
-            continue
-        depth, top = 0, 1
-        place[start], waiting[1] = 1, start
-        path[0], lows[0], resume[0] = start, 1, offsets[start]
-        while depth >= 0:
-            slot, low, at = path[depth], lows[depth], resume[depth]
-            end = offsets[slot + 1]
-            while at < end:
-                seen = place[np.uint32(targets[np.uint64(at)])]  # unsigned: no test for negatives
-                if seen == 0:
-                    break
-                low = min(low, seen)
-                at += 1
-            if at < end:
-                lows[depth], resume[depth] = low, at + 1
-                slot, depth, top = targets[at], depth + 1, top + 1
-                place[slot], waiting[top] = top, slot
-                path[depth], lows[depth], resume[depth] = slot, top, offsets[slot]
-                continue
-            depth -= 1
-            if low < place[slot]:
-                lows[depth] = min(lows[depth], low)
-                continue
-            for k in range(low, top + 1):
-                slot = min(slot, waiting[k])
-            for k in range(low, top + 1):
-                piece[waiting[k]], place[waiting[k]] = slot, finished
-            top = low - 1
-    return piece
+async def _across_partitions(
+    part: Part, labels: np.ndarray, src: np.ndarray, dst: np.ndarray
+) -> np.ndarray:
+    """For each label, the smallest in its strong component under all partitions' edges."""
+    few = await part.gather((src, dst) if len(src) <= FEW_EDGES // part.count else None)
+    if any(edges is None for edges in few):
+        return await look_up(part, labels, await smallest_in_strong_component(part, src, dst))
+    src, dst = map(np.concatenate, zip(*few, strict=True))
+    if not len(src):
+        return labels
+    refs = distinct(np.concatenate([src, dst]))
+    pairs = distinct(refs.searchsorted(src) << 32 | refs.searchsorted(dst))
+    offsets, targets = pairs.searchsorted(np.arange(len(refs) + 1) << 32), pairs.astype(np.int32)
+    offsets.flags.writeable = targets.flags.writeable = False  # like a part's: one kernel serves
+    smallest = refs[strong_pieces(offsets, targets, np.zeros(len(refs), np.bool_))]
+    at = refs.searchsorted(labels).clip(max=len(refs) - 1)
+    return np.where(refs[at] == labels, smallest[at], labels)
 
 
 @native
 def _edges_between(
     offsets: np.ndarray,
     targets: np.ndarray,
+    in_offsets: np.ndarray,
+    sources: np.ndarray,
     own: np.ndarray,
     label: np.ndarray,
-    dead_end: np.ndarray,
+    live: np.ndarray,
+    hub: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The labels at the ends of the own vertices' out-edges, where they differ. An edge from or to
-    a `dead_end` is on no cycle, and is left out."""
+    """The labels at the ends of the own vertices' out-edges, where they differ.
+
+    Only a `live` vertex, with edges in and out, can be on a cycle. Edges that leave the hub's
+    label are found from their other end, so the many within it are never read.
+    """
     src, dst, count = np.empty(len(targets), np.int64), np.empty(len(targets), np.int64), 0
-    for slot in own:
-        if dead_end[slot]:
-            continue
+    for slot in range(len(label)):
         near = label[slot]
-        for target in targets[offsets[slot] : offsets[slot + 1]]:
-            if label[np.uint32(target)] != near and not dead_end[target]:
+        if near == label[hub] or not live[slot]:
+            continue
+        for target in targets[offsets[slot] : offsets[slot + 1] if own[slot] else 0]:
+            if label[target] != near and live[target]:
                 src[count], dst[count] = near, label[target]
                 count += 1
+        for source in sources[in_offsets[slot] : in_offsets[slot + 1]]:
+            if own[source] and label[source] == label[hub] and live[source]:
+                src[count], dst[count] = label[hub], near
+                count += 1
+                break
     return src[:count], dst[:count]

@@ -8,6 +8,7 @@ from actorgraph.algorithms import (
     StronglyConnectedComponents,
     _pieces,
     _remnant,
+    strongly_connected_components,
 )
 from tests.graphs import empty_graph, graph_of, loaded, random_network
 
@@ -65,13 +66,15 @@ def rings_in_a_row(seed):
 
 
 @pytest.mark.parametrize(
-    "shortcuts", [-1, 1, _remnant.MOST_SHORTCUTS], ids=["split only", "both", "as shipped"]
+    "shortcuts",
+    [-1, 1, _remnant.MOST_SHORTCUTS, None],
+    ids=["split", "both", "bypass", "few edges"],
 )
 @pytest.mark.parametrize("seed", range(2))
-async def test_strong_components_are_right_by_either_move(
-    remote_engine, monkeypatch, shortcuts, seed
-):
-    monkeypatch.setattr(_remnant, "MOST_SHORTCUTS", shortcuts)
+async def test_strong_components_are_right_by_any_move(remote_engine, monkeypatch, shortcuts, seed):
+    if shortcuts is not None:
+        monkeypatch.setattr(strongly_connected_components, "FEW_EDGES", 0)
+        monkeypatch.setattr(_remnant, "MOST_SHORTCUTS", shortcuts)
     for network in rings_in_a_row(seed), random_network(seed, True, vertices=150, edges=220):
         graph = await loaded(remote_engine, network)
         found = await graph.execute(StronglyConnectedComponents())

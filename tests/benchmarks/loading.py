@@ -13,7 +13,7 @@ import psutil
 from actorgraph import Engine
 from actorgraph.algorithms import PageRank
 from tests.benchmarks import peers
-from tests.benchmarks.measure import at_most, faster, row, seconds, timed
+from tests.benchmarks.measure import at_most, faster, in_turn, row, seconds, timed
 from tests.benchmarks.rmat import rmat
 
 
@@ -89,7 +89,7 @@ async def loading(table):
             graph.add_edge(when, src, dst)
         return graph.count_edges()
 
-    (a, count), (b, expected) = await timed(ours_singly, 3), await timed(theirs_singly, 3)
+    (a, count), (b, expected) = await in_turn(ours_singly, theirs_singly)
     assert count == expected
     faster("300,000 single `add_edge` calls", a, "Raphtory", b, 1)
 

@@ -23,6 +23,17 @@ async def timed(work, repeats=5):
     return statistics.median(seconds), answer
 
 
+async def in_turn(*works, repeats=7):
+    """`timed` for several works, taking turns, so that the machine's moods fall on all alike."""
+    seconds, answers = [[] for _ in works], [None] * len(works)
+    for _ in range(repeats):
+        for k, work in enumerate(works):
+            answers[k] = None
+            taken, answers[k] = await timed(work, 1)
+            seconds[k].append(taken)
+    return list(zip(map(statistics.median, seconds), answers, strict=True))
+
+
 @contextlib.asynccontextmanager
 async def lateness():
     """Collects, in seconds, how late a 1 ms timer on this loop fires."""

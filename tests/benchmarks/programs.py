@@ -12,7 +12,7 @@ import pyarrow.csv
 
 from actorgraph import Algorithm, Engine, compiled
 from tests.benchmarks import peers
-from tests.benchmarks.measure import at_most, by_id, lateness, row, seconds, timed
+from tests.benchmarks.measure import at_most, by_id, in_turn, lateness, row, seconds, timed
 from tests.benchmarks.whole_graph import STEPS, loaded, warm
 
 
@@ -59,7 +59,11 @@ async def programs(table):
     rows.clear()
     async with Engine() as engine:
         graph = await loaded(engine, table)
-        (a, own), (b, built_in) = await warm(graph, OwnPageRank()), await warm(graph, STEPS)
+        await graph.execute(OwnPageRank())
+        await graph.execute(STEPS)
+        (a, own), (b, built_in) = await in_turn(
+            graph.execute(OwnPageRank()).start, graph.execute(STEPS).start
+        )
         assert np.allclose(by_id(own, "rank")[1], by_id(built_in, "rank")[1], rtol=1e-9, atol=0)
         at_most("A user's `@compiled` PageRank", a, "the built-in", b, 1.25)
         a, result = await warm(graph, Greet())
@@ -105,9 +109,7 @@ async def command_line(table):
 
     command = "-m", "actorgraph", "run", "pagerank", path
     run(*command)
-    (a, rows), (b, _) = (
-        await timed(lambda: run(*command)),
-        await timed(lambda: run("-c", "import numba, pyarrow.csv")),
-    )
+    imports = "-c", "import numba, pyarrow.csv"
+    (a, rows), (b, _) = await in_turn(lambda: run(*command), lambda: run(*imports))
     assert len(rows.splitlines()) == 140
     at_most("`actorgraph run pagerank` on lotr.csv", a, "importing numba and pyarrow.csv", b, 3)

@@ -13,7 +13,16 @@ from scipy.sparse import coo_array, csgraph
 from actorgraph import Engine
 from actorgraph.algorithms import ConnectedComponents, PageRank
 from tests.benchmarks import peers
-from tests.benchmarks.measure import at_most, by_id, faster, row, same_groups, seconds, timed
+from tests.benchmarks.measure import (
+    at_most,
+    by_id,
+    faster,
+    in_turn,
+    row,
+    same_groups,
+    seconds,
+    timed,
+)
 from tests.benchmarks.rmat import TICKS
 from tests.benchmarks.whole_graph import STEPS, loaded
 
@@ -90,8 +99,10 @@ async def sweeps(table):
         graph = await loaded(engine, table)
         rolling = graph.window(0, TICKS).rolling(WIDTH)
         await graph.window(0, 9).execute(ConnectedComponents() >> PageRank())
-        ours, results = await timed(lambda: each(rolling.execute(ConnectedComponents())), 3)
-        theirs, labels = await timed(lambda: [scipy_window(start) for start in STARTS], 3)
+        (ours, results), (theirs, labels) = await in_turn(
+            lambda: each(rolling.execute(ConnectedComponents())),
+            lambda: [scipy_window(start) for start in STARTS],
+        )
         for result, expected in zip(results[::9], labels[::9], strict=True):
             ids, found = by_id(result, "component")
             assert same_groups(found, expected[ids])
@@ -101,9 +112,8 @@ async def sweeps(table):
             return [await graph.window(0, s + WIDTH).execute(ConnectedComponents()) for s in STARTS]
 
         expanding = graph.window(0, TICKS).expanding(WIDTH).execute(ConnectedComponents())
-        (ours, results), (alone, expected) = (
-            await timed(lambda: each(expanding), 3),
-            await timed(one_by_one, 1),
+        (ours, results), (alone, expected) = await in_turn(
+            lambda: each(expanding), one_by_one, repeats=3
         )
         for pair in zip(results[::9], expected[::9], strict=True):
             assert np.array_equal(*(by_id(result, "component") for result in pair))

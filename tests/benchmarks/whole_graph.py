@@ -8,7 +8,16 @@ import raphtory
 from actorgraph import Engine
 from actorgraph import algorithms as ours
 from tests.benchmarks import peers
-from tests.benchmarks.measure import at_most, by_id, faster, row, same_groups, seconds, timed
+from tests.benchmarks.measure import (
+    at_most,
+    by_id,
+    faster,
+    in_turn,
+    row,
+    same_groups,
+    seconds,
+    timed,
+)
 
 STEPS = ours.PageRank(iterations=20, tolerance=0)
 
@@ -43,12 +52,13 @@ async def algorithms(table):
     async with Engine() as engine:
         graph = await loaded(engine, table)
 
-        async def compare(work, algorithm, agree, target, *rivals):
-            taken, result = await warm(graph, algorithm)
+        async def compare(work, algorithm, agree, target, *rivals, repeats=11):
+            await graph.execute(algorithm)
+            works = lambda: graph.execute(algorithm), *(run for _, run, _ in rivals)
+            (taken, result), *others = await in_turn(*works, repeats=repeats)
             found_ids, values = by_id(result, result.columns[2])
             times = []
-            for name, run, read in rivals:
-                theirs, answer = await timed(run, 3)
+            for (name, _, read), (theirs, answer) in zip(rivals, others, strict=True):
                 assert (found_ids == ids).all() and agree(values, np.array(read(answer))), name
                 times.append((theirs, name))
             faster(work, taken, min(times)[1], min(times)[0], target)
@@ -95,6 +105,7 @@ async def algorithms(table):
                 lambda found: found.scores(),
             ),
             ("igraph", lambda: ig_simple.transitivity_local_undirected(mode="zero"), list),
+            repeats=3,
         )
         await compare(
             "Strong components, warm",
@@ -151,7 +162,11 @@ async def variations(table):
             by_id(first, "distance")[1], by_id(second, "distance")[1], equal_nan=True
         )
         at_most("Weighted shortest paths, async", a, "sync", b)
-        a, b = (await warm(graph, STEPS, checkpoint_every=5))[0], (await warm(graph, STEPS))[0]
+        steps = graph.execute(STEPS)
+        await steps.start(checkpoint_every=5)
+        (a, _), (b, _) = await in_turn(
+            lambda: steps.start(checkpoint_every=5), steps.start, repeats=15
+        )
         at_most("20 PageRank steps, a checkpoint every 5", a, "none", b, 1.2)
 
         picks = iter(np.random.default_rng(0).choice(by_id(first, "distance")[0], 50).tolist())
