@@ -64,16 +64,7 @@ async def contents(worker: Worker) -> tuple[dict[str, pa.Array], dict[str, pa.Ar
             | {key: frame.edges.values(key).take(edges) for key in schema.edge_properties},
         )
 
-    found = await worker.run(read)
-    if runs := worker.snapshot.unindexed():
-        worker.actor.when_free(functools.partial(_index, worker.pool, runs))
-    return found
-
-
-async def _index(pool: Pool, runs: list[Run]) -> None:
-    """For the point reads to come, so that none of them waits for it."""
-    for run in runs:
-        await pool.run(run.index)
+    return await worker.run(read)
 
 
 @attrs.frozen
