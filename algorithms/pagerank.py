@@ -17,6 +17,10 @@ class Rank:
     rank: float = math.nan  # until it is given a start
     _restart: float = 1.0  # its share of the walks that start afresh
     _strength: float = 0.0  # the weight of its out-edges
+
+
+@attrs.define
+class Pushed(Rank):
     _residual: float = 0.0  # rank that it has received and not yet passed on
 
 
@@ -76,7 +80,8 @@ class PageRank(Algorithm):
             graph = graph.step(self.read_preferences)
         graph = graph.step(self.weigh)
         if graph.mode == "sync":
-            graph = graph.step(self.begin).iterate(self.update, self.iterations, until=self.settled)
+            until = self.settled if self.tolerance else None
+            graph = graph.step(self.begin).iterate(self.update, self.iterations, until=until)
             graph = graph.remember("rank") if warm else graph
         elif self.tolerance == 0 or self.damping == 1:
             raise InputError("PageRank in mode='async' needs tolerance > 0 and damping < 1 to end.")
@@ -161,7 +166,7 @@ class PageRank(Algorithm):
         v["rank"] = 0.0
         v.message_vertex(v.id, (1 - self.damping) * v["_restart"])
 
-    @compiled(state=Rank, message=float, combine="sum")
+    @compiled(state=Pushed, message=float, combine="sum")
     def push(self, v: Vertex, state: GlobalState) -> None:
         """What all hold back then grows to at most (1 - damping) * tolerance / 2, and the ranks
         sum to at least 1 - damping before they are scaled, so the error is within tolerance."""
@@ -171,7 +176,7 @@ class PageRank(Algorithm):
             self.pass_on(v, self.damping * v["_residual"], state)
             v["_residual"] = 0.0
 
-    @compiled(state=Rank)
+    @compiled(state=Pushed)
     def add_up(self, v: Vertex, state: GlobalState) -> None:
         v["rank"] += v["_residual"]
         state["ranks"] += v["rank"]

@@ -33,6 +33,10 @@ class Recipe:
     def name(self) -> str:
         return ", ".join(entry.name for entry in self._entries)
 
+    @property
+    def is_built_in(self) -> bool:
+        return all(entry.algorithm.__module__.startswith("actorgraph.") for entry in self._entries)
+
     def build(self, values: Values) -> Algorithm:
         links = [_made(*link, values) for link in zip(self._entries, self._texts, strict=True)]
         return links[0] if len(links) == 1 else Chain(*links)
