@@ -46,7 +46,7 @@ class Scheduler:
             raise Error(
                 f"cannot reach a Dask scheduler at {cluster}. Check the address, and that "
                 "`dask scheduler` runs there."
-            ) from error
+            ) from (None if isinstance(error, TimeoutError) else error)
 
     async def workers(self) -> dict[str, int]:
         """Their threads, by address."""

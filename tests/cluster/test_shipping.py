@@ -15,6 +15,7 @@ from actorgraph import Engine, ProgramError
 from actorgraph.algorithms import PageRank
 from actorgraph.cluster.envelope import seal, unseal
 from tests.cluster.probes import bytes_sent, on_workers
+from tests.conftest import ROOT
 from tests.graphs import graph_of, loaded, random_network
 
 PROGRAM = """
@@ -69,6 +70,18 @@ def test_a_scripts_own_classes_reach_the_workers_and_so_do_the_command_lines(clu
     assert output("far.py", cluster.address)[0] == "[('a', 1), ('b', 1), ('c', 1)]"
     run = "-m", "actorgraph", "run", "far.py:Far", "e.csv", "--param", "source=b"
     assert output(*run, "--cluster", cluster.address)[1:4] == ["1,a,0", "1,b,2", "1,c,0"]
+
+
+def test_the_example_runs():
+    printed = subprocess.check_output(
+        [sys.executable, ROOT / "examples/on_a_cluster.py"], text=True
+    )
+    degree = max(
+        len(others) for others in nx.Graph((n, n * n % 97) for n in range(1000)).adj.values()
+    )
+    assert printed.splitlines() == [
+        f"The highest degree is {degree}, found by {count} process(es)." for count in (1, 2)
+    ]
 
 
 async def test_steps_run_on_the_workers_and_their_messages_pass_this_process_by(engine, cluster):
