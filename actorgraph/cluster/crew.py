@@ -10,6 +10,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from distributed.versions import get_versions
+
 from actorgraph.errors import Error, InputError
 from actorgraph.runtime.crew import Crew
 from actorgraph.runtime.partition import Partition
@@ -43,6 +45,7 @@ class ClusterCrew(Crew):
 
     @classmethod
     async def join(cls, cluster: Any, partitions: int | None, most: int, pool: Pool) -> ClusterCrew:
+        await pool.run(get_versions)  # a new client would make its imports on the loop
         scheduler = await Scheduler.reach(cluster)
         try:
             threads = await scheduler.some_workers(FIRST_WORKER)

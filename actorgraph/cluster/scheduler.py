@@ -6,15 +6,17 @@ import asyncio
 import contextlib
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Security
+from distributed.comm import connect
 
 from actorgraph.errors import Error, InputError
 
 from .host import install
 from .release import release
 
-REACH_TIMEOUT = 3  # seconds for the scheduler to accept a connection
-ANSWER_TIMEOUT = 60  # for the workers to import the package
+REACH_TIMEOUT = 2  # seconds for the scheduler's machine to accept a connection
+GREETING_TIMEOUT = 15  # for what listens there to show that it is Dask
+ANSWER_TIMEOUT = 60  # for a busy scheduler, and for the workers to import the package
 _POLL = 0.1
 
 
@@ -32,9 +34,12 @@ class Scheduler:
             return cls(await _checked(cluster), owned=False)
         client = None
         try:
-            client = Client(cluster, asynchronous=True, set_as_default=False, timeout=REACH_TIMEOUT)
-            async with asyncio.timeout(3 * REACH_TIMEOUT):  # what listens there may not be Dask
-                return cls(await client, owned=True)
+            # A client would try a closed port for as long as it waits for a busy scheduler.
+            async with asyncio.timeout(GREETING_TIMEOUT):
+                security = Security().get_connection_args("client")
+                (await connect(cluster, REACH_TIMEOUT, **security)).abort()
+            client = Client(cluster, asynchronous=True, set_as_default=False)
+            return cls(await client, owned=True)
         except Exception as error:
             if client is not None:
                 with contextlib.suppress(Exception):
@@ -51,7 +56,7 @@ class Scheduler:
     async def workers(self) -> dict[str, int]:
         """Their threads, by address."""
         try:
-            async with asyncio.timeout(3 * REACH_TIMEOUT):
+            async with asyncio.timeout(ANSWER_TIMEOUT):
                 return dict(await self._client.nthreads())
         except Exception as error:
             raise Error(f"the Dask scheduler at {self.address} does not answer.") from error

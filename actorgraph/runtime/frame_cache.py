@@ -12,6 +12,7 @@ from actorgraph.temporal.selection import Selection
 from actorgraph.temporal.snapshot import Snapshot
 
 BUDGET = 2**30  # bytes, over all partitions
+BYTES_PER_EVENT = 32  # or this much, if it is more: room for one view of a large graph
 MAX_FRAMES = 32
 
 
@@ -36,8 +37,10 @@ class FrameCache:
         entry.size = entry.frame.nbytes()
         self._entries[key] = entry
         self._entries.move_to_end(key)
+        events = sum(map(len, entry.frame.snapshot.edges))
+        budget = max(self._budget, BYTES_PER_EVENT * events)
         while len(self._entries) > MAX_FRAMES or (
-            sum(kept.size for kept in self._entries.values()) > self._budget
+            sum(kept.size for kept in self._entries.values()) > budget
         ):
             self._entries.popitem(last=False)
 

@@ -18,6 +18,12 @@ def bytes_sent():
     return sum(link.bytes_sent for link in only.peers), only.client.bytes_sent
 
 
+def kill_partitions():
+    for found in host.hosts.values():
+        for task in found._keeper.tasks.values():
+            task.cancel()
+
+
 def _count_hosts():
     return len(host.hosts)
 

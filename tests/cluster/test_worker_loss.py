@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import networkx as nx
 import pyarrow as pa
@@ -12,7 +13,7 @@ import pytest
 from actorgraph import Engine, Error
 from actorgraph.algorithms import ConnectedComponents
 from actorgraph.cluster import crew
-from tests.cluster.probes import hosts_on, until
+from tests.cluster.probes import hosts_on, kill_partitions, on_workers, until
 from tests.conftest import ROOT
 from tests.dask_cluster import Cluster
 from tests.graphs import loaded, random_network
@@ -115,6 +116,22 @@ async def test_an_interrupted_load_writes_nothing_and_the_last_worker_is_waited_
         job = graph.execute(ConnectedComponents()).start()
         await asyncio.to_thread(cluster.add_workers, 1)
         assert (await job).to_dict("component") == {-1: -3, -2: -3, -3: -3}
+
+
+async def test_a_partition_that_dies_on_a_living_worker_keeps_its_shard(cluster, tmp_path):
+    def wait(v):
+        (tmp_path / "begun").touch()
+        while not (tmp_path / "go").exists():
+            time.sleep(0.005)
+
+    network = random_network(3)
+    async with Engine(cluster=cluster.address) as engine:
+        job = (await loaded(engine, network)).step(wait).select("id").start()
+        await until((tmp_path / "begun").exists)
+        await on_workers(cluster, kill_partitions)
+        await until(lambda: job._producer.supervisor.job.endswith("'"))  # it has been restarted
+        (tmp_path / "go").touch()
+        assert (await job).to_dict("id").keys() == set(network)
 
 
 async def test_a_frozen_worker_is_lost_once_the_scheduler_gives_it_up(cluster, monkeypatch):
