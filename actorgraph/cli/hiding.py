@@ -1,5 +1,5 @@
-"""Arrow imports pandas, and numba scipy, merely to see whether they are there. That would be a
-quarter of a short run, and no built-in algorithm uses either."""
+"""Arrow imports pandas, and numba scipy.linalg, merely to see whether they are there. That would
+be a quarter of a short run, and no built-in algorithm uses either."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib.abc import MetaPathFinder
 from typing import Any
 
-_UNUSED = ("pandas", "scipy")
+_UNUSED = ("pandas", "scipy.linalg")
 
 
 class _Refusal(MetaPathFinder):
