@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from actorgraph import Engine, InputError, StorageError
+from actorgraph.runtime.partition import Partition
 from tests.durability.script import perform, prefix_held, shrink_thresholds
 from tests.model import Event, Model
 from tests.model_checks import IDS, check, events, view_of, views, write
@@ -213,3 +214,24 @@ async def test_a_folder_of_format_1_opens_whole(tmp_path, partitions):
         (job,) = engine.jobs()
         rows = await (await engine.resume(job.id))
         assert [(row["id"], row["start"]) for row in rows if row["id"] == "w1"] == [("w1", 0)]
+
+
+async def test_a_merge_that_opening_sets_off_keeps_its_file(tmp_path, monkeypatch):
+    monkeypatch.setattr("actorgraph.runtime.holding._WRITE_AHEAD", 1)
+    with monkeypatch.context() as patch:
+        patch.setattr("actorgraph.temporal.history.MERGE_WIDTH", 99)
+        async with Engine(tmp_path, partitions=1) as engine:
+            graph = await engine.graph("g")
+            for time in range(4):
+                await graph.load_edges(pa.table({"src": [1], "dst": [2], "time": [time]}))
+
+    async def open_and_merge(partition, graph, *arguments, real=Partition.open):
+        await real(partition, graph, *arguments)
+        await partition.holding(graph)._merging
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Partition, "open", open_and_merge)
+        async with Engine(tmp_path, partitions=1) as engine:
+            await (await engine.graph("g")).add_edge(9, 1, 2)
+    async with Engine(tmp_path, partitions=1) as engine:
+        assert await (await engine.graph("g")).count_events() == 5
