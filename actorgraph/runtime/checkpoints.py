@@ -19,7 +19,7 @@ from actorgraph.temporal import disk
 
 from .progress import Progress
 
-_MARK = b"actorgraph checkpoint 1\n"  # a later release passes over what it cannot read
+_MARK = b"actorgraph checkpoint 2\n"  # a later release passes over what it cannot read
 
 
 def save(path: Path, value: Any) -> int:
