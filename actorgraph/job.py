@@ -94,7 +94,7 @@ class Job:
         self._error: Error | None = None
         self._whole: Result | None = None
         self._began, self._ended = time.monotonic(), 0.0
-        self._settled = self._canceling = False
+        self._canceling = False
         self._outlives_engine = options.checkpoint_every is not None
         self._task = asyncio.create_task(self._run(), name=f"job {self.id}")
 
@@ -129,10 +129,6 @@ class Job:
                 # Not before the task has begun: it must get to release its snapshot.
                 asyncio.get_running_loop().call_soon(self._task.cancel)
             await asyncio.wait([self._task])
-
-    async def _until_resumable(self) -> None:
-        """Until the engine's folder has its record, or it has ended."""
-        await self._outlet.until(lambda: self._settled or self._state != "running")
 
     def __await__(self) -> Generator[Any, Any, Result]:
         return self._result().__await__()
@@ -173,8 +169,6 @@ class Job:
         try:
             async with contextlib.AsyncExitStack() as stack:
                 await stack.enter_async_context(self._producer.holding(outlet))
-                self._settled = True
-                outlet.notify()
                 await stack.enter_async_context(asyncio.timeout(options.timeout))
                 if options.sink is not None:
                     feed = Feed(options.sink, crew.pool, self.id, crew.count)

@@ -1,6 +1,8 @@
-"""Joining the pieces of components that the partitions have each found among their own edges."""
+"""Pieces of components: finding them among a partition's own edges, and joining them across."""
 
 from __future__ import annotations
+
+from typing import Any
 
 import numba
 import numpy as np
@@ -75,11 +77,31 @@ def _find(keys: np.ndarray, parent: np.ndarray, key: int) -> int:
 
 
 @numba.njit(inline="always")
-def _top(parent: np.ndarray, at: int) -> int:
+def _root(parent: np.ndarray, at: Any) -> Any:
     while parent[at] != at:
         parent[at] = parent[parent[at]]
         at = parent[at]
     return at
+
+
+@native
+def join_pairs(parent: np.ndarray, src: np.ndarray, dst: np.ndarray) -> None:
+    """Leaves each slot with the smallest slot that it is joined to.
+
+    It flattens the trees after ever longer rounds, so that most pairs need only a comparison.
+    """
+    parent, src, dst = parent.view(np.uint32), src.view(np.uint32), dst.view(np.uint32)
+    first, end = 0, 2 * len(parent)
+    while first < len(src):
+        sources, targets = src[first:end], dst[first:end]
+        for k in range(len(sources)):
+            a, b = parent[sources[k]], parent[targets[k]]
+            if a != b:
+                a, b = _root(parent, a), _root(parent, b)
+                parent[max(a, b)] = parent[sources[k]] = parent[targets[k]] = min(a, b)
+        for slot in range(len(parent)):
+            parent[slot] = parent[parent[slot]]
+        first, end = end, 2 * end
 
 
 @native
@@ -95,7 +117,7 @@ def _relabel(label: np.ndarray, links: np.ndarray) -> None:
             at = _find(keys, parent, links[k, end])
             if parent[at] < 0:
                 keys[at], parent[at] = links[k, end], at
-            top = _top(parent, at)
+            top = _root(parent, at)
             if end == 0:
                 first = top
             elif keys[top] < keys[first]:
@@ -106,7 +128,7 @@ def _relabel(label: np.ndarray, links: np.ndarray) -> None:
         return
     lowest = np.empty(size, np.int64)
     for at in np.flatnonzero(parent >= 0):
-        lowest[at] = keys[_top(parent, at)]
+        lowest[at] = keys[_root(parent, at)]
     for slot in range(len(label)):
         key = label[slot]
         near = _bucket(key, size)

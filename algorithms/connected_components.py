@@ -1,12 +1,11 @@
 from __future__ import annotations
 
 import attrs
-import numba
 import numpy as np
 
-from actorgraph import Algorithm, Part, Table, Vertex, VertexRef, View, compiled, native
+from actorgraph import Algorithm, Part, Table, Vertex, VertexRef, View, compiled
 
-from ._pieces import join_pieces
+from ._pieces import join_pairs, join_pieces
 
 
 @attrs.define
@@ -70,7 +69,7 @@ def _local_pieces(part: Part) -> np.ndarray:
     """In a sweep that only grows, the pieces of the window before take in the new edges."""
     if not part.kept:
         part.kept["piece"] = np.arange(part.size, dtype=np.int32)
-    _join(part.kept["piece"], *part.pairs(new=True))
+    join_pairs(part.kept["piece"], *part.pairs(new=True))
     return part.kept["piece"]
 
 
@@ -83,31 +82,3 @@ async def join_everywhere(part: Part) -> None:
         part, _local_pieces(part), part.kept.get("label")
     )
     part.set_state("component", label, VertexRef)
-
-
-@numba.njit(inline="always")
-def _root(parent: np.ndarray, slot: np.uint32) -> np.uint32:
-    while parent[slot] != slot:
-        parent[slot] = parent[parent[slot]]
-        slot = parent[slot]
-    return slot
-
-
-@native
-def _join(parent: np.ndarray, src: np.ndarray, dst: np.ndarray) -> None:
-    """Leaves each slot with the smallest slot that it is joined to.
-
-    It flattens the trees after ever longer rounds, so that most pairs need only a comparison.
-    """
-    parent, src, dst = parent.view(np.uint32), src.view(np.uint32), dst.view(np.uint32)
-    first, end = 0, 2 * len(parent)
-    while first < len(src):
-        sources, targets = src[first:end], dst[first:end]
-        for k in range(len(sources)):
-            a, b = parent[sources[k]], parent[targets[k]]
-            if a != b:
-                a, b = _root(parent, a), _root(parent, b)
-                parent[max(a, b)] = parent[sources[k]] = parent[targets[k]] = min(a, b)
-        for slot in range(len(parent)):
-            parent[slot] = parent[parent[slot]]
-        first, end = end, 2 * end

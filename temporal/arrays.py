@@ -16,5 +16,4 @@ MutBools: TypeAlias = Bools
 MutBytes: TypeAlias = Bytes
 MutInt32s: TypeAlias = Int32s
 MutInt64s: TypeAlias = Int64s
-MutFloats: TypeAlias = Floats
 MutWords: TypeAlias = Words

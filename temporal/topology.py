@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple, TypeAlias
 
+import numba
 import numpy as np
 
 from .arrays import Bools, Int32s, Int64s
@@ -79,14 +80,21 @@ class Topology:
         return _find(*self.adjacency("out"), src, dst)
 
 
+@numba.njit
+def _row_starts(rows: Int32s, size: int) -> Int64s:
+    """Row k begins at `[k + 1]`. Filling the row moves that to its end, which makes offsets."""
+    starts = np.zeros(size + 2, np.int64)
+    for row in rows:
+        starts[row + 2] += 1
+    for row in range(size):
+        starts[row + 2] += starts[row + 1]
+    return starts
+
+
 @kernel
 def _distinct_sources(src: Int32s, dst: Int32s, size: int) -> tuple[Int64s, Int32s]:
     """Each slot's in-neighbours, without repeats but in no order."""
-    offsets = np.zeros(size + 2, np.int64)
-    for target in dst:
-        offsets[target + 2] += 1
-    for slot in range(size):
-        offsets[slot + 2] += offsets[slot + 1]
+    offsets = _row_starts(dst, size)
     sources = np.empty(len(src), np.int32)
     for i in range(len(src)):
         row = dst[i] + 1
@@ -109,11 +117,7 @@ def _distinct_sources(src: Int32s, dst: Int32s, size: int) -> tuple[Int64s, Int3
 @kernel
 def _transposed(offsets: Int64s, targets: Int32s) -> tuple[Int64s, Int32s]:
     size = len(offsets) - 1
-    flipped = np.zeros(size + 2, np.int64)
-    for target in targets:
-        flipped[target + 2] += 1
-    for slot in range(size):
-        flipped[slot + 2] += flipped[slot + 1]
+    flipped = _row_starts(targets, size)
     sources = np.empty(len(targets), np.int32)
     for slot in range(size):
         for at in range(offsets[slot], offsets[slot + 1]):

@@ -49,7 +49,6 @@ load_float = _loader(types.float64, types.float64)
 load_int32 = _loader(types.int32, types.int64)
 load_byte = _loader(types.uint8, types.int64)
 store = _storer(types.int64)
-store_float = _storer(types.float64)
 
 
 def address_of(array: np.ndarray) -> int:

@@ -29,6 +29,11 @@ class Sighting(NamedTuple):
     divisible: bool
 
 
+def begins_as_parquet(head: bytes) -> bool:
+    """Text may begin with PAR1 too, but goes on with a printable character."""
+    return head.startswith(b"PAR1") and not head[4:5].decode("latin-1").isprintable()
+
+
 def sight(path: Path) -> Sighting | None:
     """None unless it is a folder or a regular file that can be read."""
     try:
@@ -39,9 +44,7 @@ def sight(path: Path) -> Sighting | None:
         divisible = path.is_dir()
         if not divisible:
             with path.open("rb") as file:
-                divisible = (
-                    file.read(4) == b"PAR1" and not file.read(1).decode("latin-1").isprintable()
-                )
+                divisible = begins_as_parquet(file.read(5))
     except (OSError, ValueError):
         return None
     return Sighting(hashlib.sha256(repr(facts).encode()).hexdigest(), divisible)

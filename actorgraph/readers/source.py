@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import abc
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -76,7 +77,7 @@ class Chunk:
         self.lines = self.lines[~rows]
 
 
-class Source:
+class Source(abc.ABC):
     """An open file or stream. A column without a name has "" in `names`."""
 
     label: str
@@ -96,9 +97,9 @@ class Source:
     def encoding(self) -> str | None:
         return None
 
+    @abc.abstractmethod
     def chunks(self, wanted: Wanted, faults: Faults) -> Iterator[Chunk]:
         """The rows in order, with at least the wanted columns. May be called once."""
-        raise NotImplementedError
 
     def column(self, role: str, position: int) -> Column:
         return Column(role, position, self.names[position] or position)

@@ -122,9 +122,8 @@ class DurableJournal(Journal):
         if keep:
             self._send_pending()
         sound = await asyncio.shield(self._enqueue(_nothing))
-        if (
-            keep and self._attached and self.number > self._saved
-        ):  # only to open faster: the log has it all
+        # Only to open faster: the log has it all.
+        if keep and self._attached and self.number > self._saved:
             self._enqueue(functools.partial(self._save, self.summary()))
         await super().close(refusal)
         if keep and not sound and not told:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from actorgraph.errors import InputError
 
+from ..portions import begins_as_parquet
 from ..source import Request, Source
 from .decoding import Text
 from .delimited import Delimited
@@ -75,7 +76,7 @@ def open_source(given: object, request: Request, stack: ExitStack) -> Source:
 
 
 def _binary_format(file: io.BufferedReader, magic: bytes) -> str | None:
-    if magic.startswith(b"PAR1") and not magic[4:5].decode("latin-1").isprintable():
+    if begins_as_parquet(magic):
         return "parquet"
     if not magic.startswith(b"PK\x03\x04"):
         return None
