@@ -39,3 +39,15 @@ async def test_a_job_resumes_into_its_files(reopened):
     await (await reopened.resume(JOBS["FileSink"]["job"]))
     lines = [line for part in Path("rows").iterdir() for line in part.read_text().splitlines()]
     assert in_order(map(json.loads, lines)) == JOBS["FileSink"]["rows"]
+
+
+async def test_a_job_of_every_call_of_a_view_resumes(tmp_path):
+    """The second release stored these, one with a checkpoint, and then took one more write."""
+    stored = FIXTURE.with_name("jobs_of_every_call")
+    answers = json.loads((stored / "answers.json").read_text())
+    shutil.copytree(stored / "folder", tmp_path / "folder")
+    async with Engine(tmp_path / "folder", partitions=2) as engine:
+        assert {job.id for job in engine.jobs()} == answers.keys()
+        for name, rows in answers.items():
+            found = (await (await engine.resume(name))).to_arrow().to_pylist()
+            assert in_order(found) == in_order(rows) != [], name
