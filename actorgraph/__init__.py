@@ -7,6 +7,8 @@ if TYPE_CHECKING:
     from actorgraph import blocking as blocking
     from actorgraph.algorithm import Algorithm, Chain, Identity
     from actorgraph.client import RemoteEngine, connect
+    from actorgraph.collectives.pieces import join_pieces
+    from actorgraph.collectives.time_slice import TimeSlice
     from actorgraph.compiler.decorator import compiled, native
     from actorgraph.engine import Engine
     from actorgraph.errors import (
@@ -79,6 +81,7 @@ __all__ = [
     "Sweep",
     "Table",
     "Time",
+    "TimeSlice",
     "Vertex",
     "VertexRef",
     "VertexSubset",
@@ -86,6 +89,7 @@ __all__ = [
     "WriteBatch",
     "compiled",
     "connect",
+    "join_pieces",
     "native",
 ]
 
@@ -93,6 +97,8 @@ __all__ = [
 _NAMES = {
     "algorithm": "Algorithm Chain Identity",
     "client": "RemoteEngine connect",
+    "collectives.pieces": "join_pieces",
+    "collectives.time_slice": "TimeSlice",
     "compiler.decorator": "compiled native",
     "engine": "Engine",
     "errors": "CompileError DaemonError Error InputError JobCanceled JobTimeout ProgramError "

@@ -498,7 +498,7 @@ class Engine:
         table = algorithm if isinstance(algorithm, Table) else record.table(graph, algorithm)
         if table._view._journal is not graph._journal:
             raise InputError(f"this job ran on the graph {graph.name!r}. Pass a table of that one.")
-        return self._jobs.resume(id, graph._journal, table._applied(options.mode), options, record)
+        return self._jobs.resume(id, graph._journal, table._program(options.mode), options, record)
 
 
 def _folder(path: Any) -> Path:

@@ -19,7 +19,8 @@ from actorgraph.program.typed.annotations import StateField, state_fields
 from actorgraph.query import stages
 from actorgraph.query.pending import Pending
 from actorgraph.query.subset import VertexSubset, slots_of
-from actorgraph.runtime.coordinator.supervisor import Supervisor
+from actorgraph.runtime.coordinator.interpreter import Interpreter
+from actorgraph.runtime.coordinator.neighbourhoods import Neighbourhoods
 from actorgraph.runtime.worker import frontier_calls
 from actorgraph.table import Table
 from actorgraph.temporal.kernels.arrays import Int32s
@@ -54,9 +55,10 @@ class FrontierGraph:
     """
 
     def __init__(
-        self, supervisor: Supervisor, fields: tuple[StateField, ...], members: Sequence[Int32s]
+        self, ran: Interpreter, fields: tuple[StateField, ...], members: Sequence[Int32s]
     ) -> None:
-        self._supervisor, self._fields, self._members = supervisor, fields, members
+        self._ran, self._fields, self._members = ran, fields, members
+        self._progress = ran.windows[0]
         self._routines: dict[tuple[Any, str], tuple[int, Routine]] = {}
         self._made = 0  # calls of vertex_map and edge_map
         self._last: Pending[Any] | None = None
@@ -69,7 +71,7 @@ class FrontierGraph:
     @property
     def state(self) -> GlobalState:
         """Global state, to read. `vertex_map`'s functions get it as a second argument."""
-        return self._supervisor.state()
+        return self._progress.state()
 
     def set_global_state(self, f: Callable[[GlobalState], Any]) -> None:
         """Make accumulators and constants, as `View.set_global_state` does.
@@ -86,9 +88,9 @@ class FrontierGraph:
             >>> result = await graph.execute(Show())
             3
         """
-        state = self._supervisor.state(may_declare=True)
+        state = self._progress.state(may_declare=True)
         f(state)
-        self._supervisor.progress.totals = totals_of(state)
+        self._progress.totals = totals_of(state)
 
     def subset(self, ids: Iterable[Id]) -> Awaitable[VertexSubset]:
         """Make a subset of those of some vertices that are in this window.
@@ -104,12 +106,13 @@ class FrontierGraph:
             >>> result = await graph.execute(Show())
             <VertexSubset of 1>
         """
-        wanted, supervisor = checked_ids(ids, "subset"), self._supervisor
+        wanted, crew = checked_ids(ids, "subset"), self._ran.crew
 
         async def find() -> VertexSubset:
-            await supervisor.require(wanted)
-            known = wanted if supervisor.schema.ids else ()
-            return VertexSubset(self, await supervisor.ask_all(frontier_calls.subset_of, known))
+            kind = self._ran.job.summary.schema.ids
+            await Neighbourhoods(kind).require(crew, wanted)
+            found = await crew.ask_all(frontier_calls.subset_of, wanted if kind else ())
+            return VertexSubset(self, found)
 
         return self._call(find, "graph.subset(...)")
 
@@ -127,13 +130,11 @@ class FrontierGraph:
             >>> result = await graph.execute(Show())
             ['a', 'b']
         """
-        slots, supervisor = slots_of(subset, self), self._supervisor
+        slots, crew = slots_of(subset, self), self._ran.crew
 
         async def find() -> list[Id]:
-            parts = await supervisor.ask_each(frontier_calls.ids_of, lambda k: (slots[k],))
-            return await supervisor.group.pool.run(
-                lambda: to_python(pa.concat_arrays(parts).sort())
-            )
+            parts = await crew.ask_each(frontier_calls.ids_of, lambda k: (slots[k],))
+            return await crew.run(lambda: to_python(pa.concat_arrays(parts).sort()))
 
         return self._call(find, "graph.ids(...)")
 
@@ -207,30 +208,28 @@ class FrontierGraph:
     def _map(
         self, name: str, subset: VertexSubset, functions: list[tuple[Any, Role]], *more: Any
     ) -> Awaitable[VertexSubset]:
-        slots, supervisor = slots_of(subset, self), self._supervisor
+        slots, ran = slots_of(subset, self), self._ran
         routines = [None if f is None else self._routine(f, role) for f, role in functions]
 
         async def run() -> VertexSubset:
-            progress, self._made = supervisor.progress, self._made + 1
-            if self._made <= len(
-                supervisor.calls
-            ):  # the checkpoint's state has this call behind it
-                reached, progress.totals = supervisor.calls[self._made - 1]
+            progress, self._made = self._progress, self._made + 1
+            if self._made <= len(ran.calls):  # the checkpoint's state has this call behind it
+                reached, progress.totals = ran.calls[self._made - 1]
                 return VertexSubset(self, reached)
-            if supervisor.exhausted:
+            if ran.is_exhausted(progress):
                 raise _OutOfSteps
-            moment = supervisor.moment()
+            moment = progress.moment()
 
             def arguments(k: int) -> tuple[Any, ...]:
-                names = [found and supervisor.named(found[1], k, found[0]) for found in routines]
+                names = [found and ran.crew.named(found[1], k, found[0]) for found in routines]
                 return slots[k], names, moment, *more
 
-            parts = await supervisor.ask_each(getattr(frontier_calls, name), arguments)
-            supervisor.end_step([partials for _, partials in parts])
+            parts = await ran.crew.ask_each(getattr(frontier_calls, name), arguments)
+            progress.end_step([partials for _, partials in parts])
             reached = [found for found, _ in parts]
-            if supervisor.limits.checkpoint_every is not None:
-                supervisor.calls.append((reached, progress.totals))
-                await supervisor.checkpoint_if_due()
+            if ran.job.limits.checkpoint_every is not None:
+                ran.calls.append((reached, progress.totals))
+                await ran.checkpoint_if_due()
             return VertexSubset(self, reached)
 
         return self._call(run, f"graph.{name}(...)")
@@ -303,26 +302,25 @@ class FrontierAlgorithm(Algorithm):
             raise ProgramError(
                 f"write {type(self).__name__}.run with async def, and await its calls."
             )
-        return graph._then(stages.Frontier(functools.partial(_run, self)))
+        stage = stages.Frontier(functools.partial(_run, self))
+        return graph._then(stage, "", lambda: None)  # no call of a view makes it again
 
     def tabularise(self, graph: View) -> Table:
         names = (field.name for field in state_fields(self.state))
         return graph.select("id", *(name for name in names if not name.startswith("_")))
 
 
-async def _run(algorithm: FrontierAlgorithm, supervisor: Supervisor) -> None:
+async def _run(algorithm: FrontierAlgorithm, ran: Interpreter) -> None:
     fields = state_fields(algorithm.state)
-    graph = FrontierGraph(
-        supervisor, fields, await supervisor.ask_all(frontier_calls.begin, fields)
-    )
+    graph = FrontierGraph(ran, fields, await ran.crew.ask_all(frontier_calls.begin, fields))
     try:
         await algorithm.run(graph)
         graph._require_awaited()
     except _OutOfSteps:
-        supervisor.progress.converged = False
+        graph._progress.converged = False
     except Error:
         raise
     except Exception as error:
-        where = f"{type(algorithm).__name__}.run failed in step {supervisor.progress.superstep}"
+        where = f"{type(algorithm).__name__}.run failed in step {graph._progress.superstep}"
         raise ProgramError(f"{where}: {type(error).__name__}: {error}") from error
-    await supervisor.ask_all(frontier_calls.end, fields)
+    await ran.crew.ask_all(frontier_calls.end, fields)

@@ -20,7 +20,6 @@ from actorgraph.display.graph_line import graph_line
 from actorgraph.display.progress import with_progress
 from actorgraph.errors import Error, InputError, JobCanceled
 from actorgraph.jobs import erasure
-from actorgraph.jobs.reads import Reader
 from actorgraph.jobs.registry import JobRegistry
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
 from actorgraph.runtime.ingest.journal import Journal
@@ -33,7 +32,6 @@ from actorgraph.runtime.ingest.write_batch import (
     admitted,
     checked_type,
 )
-from actorgraph.runtime.worker import reading
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.erasing.rules import EdgeErasure
 from actorgraph.temporal.history.batch import ADD, DELETE, SET
@@ -47,7 +45,6 @@ from actorgraph.temporal.values.properties import (
     VERTEX_TYPE,
     type_name,
 )
-from actorgraph.temporal.values.python_values import to_python
 from actorgraph.view import View
 
 _TICKS, _INTEGER = Clock.TICKS, IdKind.INTEGER
@@ -164,14 +161,8 @@ class Graph(View):
             42
         """
 
-        async def read(reader: Reader) -> Any:
-            arguments: Any = read_id(id)[1], reader._selection.end, False
-            for extract in await reader._supervisor.ask_each(reading.extract, lambda _: arguments):
-                for run in extract.snapshot.properties.get(key, ()) if extract else ():
-                    return to_python(run.values[key][-1:])[0]
-            return None
-
-        return await self._read(read) if key in self._journal.schema.vertex_properties else None
+        known = key in self._journal.schema.vertex_properties
+        return await self._read(lambda reader: reader.latest_property(id, key)) if known else None
 
     async def add_vertex(
         self,

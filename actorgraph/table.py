@@ -7,14 +7,14 @@ import os
 from collections.abc import AsyncIterator, Callable, Generator, Iterable, Mapping
 from typing import Any, Protocol, TypeAlias
 
-import attrs
-
 from actorgraph.errors import InputError
 from actorgraph.jobs.job import Job, Options
 from actorgraph.jobs.registry import JobRegistry
 from actorgraph.query.pending import not_awaited
-from actorgraph.query.plan import Call, Execute, Live, Plan
-from actorgraph.query.query import Mode, Query, call_algorithm
+from actorgraph.query.plan import Plan
+from actorgraph.query.program import Program, prepared
+from actorgraph.query.query import Call, Mode, Query, call_algorithm
+from actorgraph.query.stages import Refinement
 from actorgraph.results.result import Result
 from actorgraph.results.row import Row
 from actorgraph.runtime.ingest.journal import Journal
@@ -26,9 +26,11 @@ Destination: TypeAlias = Sink | str | os.PathLike[str]
 class _View(Protocol):
     _journal: Journal
     _jobs: JobRegistry
-    _calls: tuple[Call, ...]
+    _calls: Query
 
     def _applied(self, mode: Mode) -> _View: ...
+    def _inside(self, calls: Query, mode: Mode) -> _View: ...
+    def transform(self, algorithm: Any) -> _View: ...
 
 
 class Table:
@@ -46,8 +48,13 @@ class Table:
         (4, [2, 2])
     """
 
-    def __init__(self, view: _View, query: Query) -> None:
-        self._view, self._query = view, query
+    def __init__(self, view: _View, calls: Query) -> None:
+        """`calls` are the one that made a table of the view, and those made on that."""
+        self._view, self._calls = view, calls
+
+    @property
+    def _query(self) -> Query:
+        return self._view._calls + self._calls
 
     def filter(self, f: Callable[[Row], Any]) -> Table:
         """Keep some of the rows.
@@ -83,8 +90,8 @@ class Table:
     def _refined(self, name: str, function: Any) -> Table:
         if not callable(function) or inspect.iscoroutinefunction(function):
             raise InputError(f"Table.{name} takes a plain function of a row, not {function!r}.")
-        refinements = *self._query.refinements, (name, function)
-        return Table(self._view, attrs.evolve(self._query, refinements=refinements))
+        call = Call(Refinement(name, function), name, (function,))
+        return Table(self._view, (*self._calls, call))
 
     def start(
         self,
@@ -142,33 +149,33 @@ class Table:
             Traceback (most recent call last):
             InputError: cannot use '2024-03-01' as a time: this graph has integer ticks...
         """
-        summary, calls = self._view._journal.summary(), self._applied(mode).calls
-        live = next((call for call in calls if isinstance(call, Live)), None)
-        if live is None:
-            len(Plan(summary, calls))
+        summary, program = self._view._journal.summary(), self._program(mode)
+        if (at := program.live_at) is None:
+            len(Plan(summary, program.meanings))
         elif summary.schema.clock is not None:
-            Plan(summary, calls[: calls.index(live)]).stream(live)
+            Plan(summary, program.meanings[:at]).stream(program.meanings[at])
 
     def _start(self, options: Options, owned: bool, on_demand: bool = False, id: str = "") -> Job:
         """An `owned` job belongs to the task that awaits it, so nobody could resume it."""
-        view, query = self._view, self._applied(options.mode)
+        view, program = self._view, self._program(options.mode)
         written = None if owned else self._query
-        return view._jobs.start(view._journal, query, options, written, on_demand, id)
+        return view._jobs.start(view._journal, program, options, written, on_demand, id)
+
+    def _program(self, mode: Mode) -> Program:
+        return Program.of(self._applied(mode), mode)
 
     def _applied(self, mode: Mode) -> Query:
         """Its query, with the steps and the table of every algorithm in that algorithm's place."""
-        view, shape, refinements = (
-            self._view._applied(mode),
-            self._query.shape,
-            self._query.refinements,
-        )
-        while isinstance(shape, Execute):
-            table = call_algorithm(shape.algorithm, "tabularise", view, Table)
-            view, shape = table._view._applied(mode), table._query.shape
-            refinements = (*table._query.refinements, *refinements)
-        query = Query(view._calls, shape, refinements)
-        query.check_mode(mode)
-        return query
+        view, (shape, *refinements) = self._view._applied(mode), self._calls
+        if shape.name != "execute":
+            return *view._calls, shape, *refinements
+
+        def table_of(view: _View) -> Query:
+            return call_algorithm(shape.meaning, "tabularise", view, Table)._applied(mode)
+
+        view = view.transform(shape.meaning)
+        rows = prepared(shape.meaning, "tabularise", mode, lambda: table_of(view._inside((), mode)))
+        return *(table_of(view) if rows is None else view._calls + rows), *refinements
 
     async def write_to(self, sink: Destination) -> Result:
         """Stream the rows to a sink. The `Result` that it gives has no rows.

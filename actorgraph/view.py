@@ -15,7 +15,7 @@ from actorgraph.jobs import reads
 from actorgraph.program.edge import Edge
 from actorgraph.program.vertex import Vertex
 from actorgraph.query import plan
-from actorgraph.query.query import Mode
+from actorgraph.query.query import Call, Mode, Query, has_call
 from actorgraph.results.description import Description
 from actorgraph.temporal.values.duration import Length
 from actorgraph.temporal.values.ids import Id
@@ -43,11 +43,11 @@ class View(ViewCalls["View"]):
         (1, 2)
     """
 
-    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> View:
+    def _with(self, calls: Query, mode: Mode | None) -> View:
         return View(self._journal, self._jobs, calls, mode)
 
-    def _blank(self, mode: Mode) -> View:
-        return View(self._journal, self._jobs, (), mode)
+    def _inside(self, calls: Query, mode: Mode) -> View:
+        return View(self._journal, self._jobs, calls, mode)
 
     def rolling(
         self, window: Length, step: Length | None = None, persistent: bool = False
@@ -70,7 +70,8 @@ class View(ViewCalls["View"]):
             >>> await graph.rolling(2).count_events()
             [2, 0, 1]
         """
-        return self._sweep(plan.Windows(window, window if step is None else step, persistent))
+        given = window, window if step is None else step, persistent
+        return self._sweep(Call(plan.Windows(*given), "rolling", given))
 
     def expanding(self, step: Length) -> Sweep:
         """Sweep the view with windows that share its start, until they have passed the last event.
@@ -84,7 +85,7 @@ class View(ViewCalls["View"]):
             >>> await graph.expanding(2).count_events()
             [2, 2, 3]
         """
-        return self._sweep(plan.Windows(None, step, None))
+        return self._sweep(Call(plan.Windows(None, step, None), "expanding", (step,)))
 
     def live(
         self,
@@ -113,15 +114,14 @@ class View(ViewCalls["View"]):
             ...     break
             0 10 2
         """
-        return self._sweep(
-            plan.Live(window, window if step is None else step, lateness, revise_for)
-        )
+        given = window, window if step is None else step, lateness, revise_for
+        return self._sweep(Call(plan.Live(*given), "live", given))
 
-    def _sweep(self, call: plan.Windows | plan.Live) -> Sweep:
+    def _sweep(self, call: Call) -> Sweep:
         return Sweep(self._journal, self._jobs, (*self._calls, call), self._mode)
 
     async def _read(self, read: Callable[[reads.Reader], Awaitable[T]]) -> T:
-        (value,) = await reads.on_each_window(self._journal, self._applied("sync")._calls, read)
+        (value,) = await reads.on_each_window(self._journal, self._plan(), read)
         return value
 
     async def describe(self) -> Description:
@@ -186,7 +186,7 @@ class View(ViewCalls["View"]):
             raise InputError("this view has no vertices, so there is nothing to plot.")
         await run(import_extra, "matplotlib.pyplot", "plot")
         network = await run(Network.laid_out, vertices.to_arrow(), edges.to_arrow())
-        directed = not any(isinstance(call, plan.Turn) and call.undirected for call in self._calls)
+        directed = not has_call(self._calls, "undirected")
         return await asyncio.wrap_future(for_caller(network.draw, color, size, directed, ax))
 
     async def count_vertices(self) -> int:
@@ -262,7 +262,7 @@ class View(ViewCalls["View"]):
             >>> await graph.vertex("z") is None
             True
         """
-        return await reads.vertex_of(self._journal, self._applied("sync")._calls, id)
+        return await reads.vertex_of(self._journal, self._plan, id)
 
     async def edge(self, src: Id, dst: Id) -> Edge | None:
         """Read one edge, with all its additions in the view. It is None if it is not in the view.
@@ -277,7 +277,7 @@ class View(ViewCalls["View"]):
             >>> (await graph.edge("a", "b")).weight("amount")
             42.0
         """
-        return await reads.edge_of(self._journal, self._applied("sync")._calls, src, dst)
+        return await reads.edge_of(self._journal, self._plan, src, dst)
 
     async def to_networkx(self) -> networkx.Graph:
         """Copy the view into a `DiGraph`, or if it is undirected a `Graph`.
@@ -309,14 +309,14 @@ class Sweep(ViewCalls["Sweep"]):
         2 {'b': 0, 'c': 1}
     """
 
-    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> Sweep:
+    def _with(self, calls: Query, mode: Mode | None) -> Sweep:
         return Sweep(self._journal, self._jobs, calls, mode)
 
-    def _blank(self, mode: Mode) -> View:
-        return View(self._journal, self._jobs, (), mode)
+    def _inside(self, calls: Query, mode: Mode) -> View:
+        return View(self._journal, self._jobs, calls, mode)
 
     async def _read(self, read: Callable[[reads.Reader], Awaitable[T]]) -> list[T]:
-        return await reads.on_each_window(self._journal, self._applied("sync")._calls, read)
+        return await reads.on_each_window(self._journal, self._plan(), read)
 
     async def describe(self) -> list[Description]:
         """Give `View.describe` for each window.

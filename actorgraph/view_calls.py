@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 from collections.abc import Callable, Iterable
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from actorgraph.errors import InputError
 from actorgraph.jobs.registry import JobRegistry
@@ -15,13 +15,14 @@ from actorgraph.program.routine import Routine
 from actorgraph.program.typed.annotations import kind_of
 from actorgraph.program.typed.kinds import DURATION, TIME, length_of
 from actorgraph.query import plan, stages
-from actorgraph.query.query import Mode, Query, call_algorithm, checked_algorithm
+from actorgraph.query.program import prepared
+from actorgraph.query.query import Call, Mode, Query, call_algorithm, checked_algorithm, has_call
 from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.runtime.worker.tabulating import check_column_names
 from actorgraph.table import Table
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.values.clock import Clock, Instant
-from actorgraph.temporal.values.id_set import IdSet, checked_ids
+from actorgraph.temporal.values.id_set import Ids, IdSet, checked_ids
 from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.views.topology import DIRECTIONS, Direction
 
@@ -39,10 +40,8 @@ class AnyAlgorithm(Protocol):
     def tabularise(self, graph: Any, /) -> Table: ...
 
 
-def _type_names(names: tuple[Any, ...], call: str) -> frozenset[str | None]:
-    if not all(name is None or isinstance(name, str) for name in names):
-        raise InputError(f"{call} takes each name as an argument, as in {call}('a', 'b').")
-    return frozenset(names)
+def _as_set(ids: tuple[Id, ...] | IdSet) -> Ids:
+    return ids if isinstance(ids, IdSet) else frozenset(ids)
 
 
 def _state_function(function: Any, call: str) -> Callable[[GlobalState], Any]:
@@ -52,38 +51,41 @@ def _state_function(function: Any, call: str) -> Callable[[GlobalState], Any]:
 class ViewCalls(Generic[Q], abc.ABC):
     """An immutable value. Nothing is read or run until something is awaited."""
 
+    _table_type = Table
+
     def __init__(
-        self,
-        journal: Journal,
-        jobs: JobRegistry,
-        calls: tuple[plan.Call, ...],
-        mode: Mode | None = None,
+        self, journal: Journal, jobs: JobRegistry, calls: Query, mode: Mode | None = None
     ) -> None:
         self._journal, self._jobs, self._calls, self._mode = journal, jobs, calls, mode
 
-    def _then(self, call: plan.Call) -> Q:
-        return self._with((*self._calls, call), self._mode)
+    def _then(self, meaning: Any, name: str, /, *args: Any, **keywords: Any) -> Q:
+        """`name` and the arguments make the same call again."""
+        return self._with((*self._calls, Call(meaning, name, args, keywords)), self._mode)
+
+    def _table(self, shape: Any, name: str, /, *args: Any, **keywords: Any) -> Table:
+        return self._table_type(self, (Call(shape, name, args, keywords),))
 
     @abc.abstractmethod
-    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> Q: ...
+    def _with(self, calls: Query, mode: Mode | None) -> Q: ...
 
     @abc.abstractmethod
-    def _blank(self, mode: Mode) -> ViewCalls[Any]:
-        """A `View` of the same graph with no calls, which is what an algorithm always sees."""
+    def _inside(self, calls: Query, mode: Mode) -> ViewCalls[Any]:
+        """A `View` of the same graph, which is what an algorithm always sees."""
 
     def _applied(self, mode: Mode) -> ViewCalls[Any]:
         """The same calls, with the steps of every algorithm in its place."""
-        view = self._blank(mode)
+        calls: Query = ()
         for call in self._calls:
-            view = (
-                view.transform(call.algorithm)
-                if isinstance(call, plan.Transform)
-                else view._then(call)
-            )
-        return view
+            if call.name == "transform":
+                calls = self._inside(calls, mode).transform(call.meaning)._calls
+            else:
+                calls += (call,)
+        return self._inside(calls, mode)
 
-    def _table(self, shape: stages.Shape | plan.Execute) -> Table:
-        return Table(self, Query(self._calls, shape))
+    def _plan(self) -> plan.Plan:
+        """For a read, on the graph as it is now."""
+        calls = self._applied("sync")._calls if has_call(self._calls, "transform") else self._calls
+        return plan.Plan(self._journal.summary(), [call.meaning for call in calls])
 
     @property
     def mode(self) -> Mode:
@@ -111,7 +113,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.window(2, 9, persistent=True).count_edges()
             2
         """
-        return self._then(plan.Between(start, end, persistent))
+        return self._then(plan.Between(start, end, persistent), "window", start, end, persistent)
 
     def at(self, t: Instant) -> Q:
         """See the graph as it stood at one time.
@@ -125,7 +127,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.at(4).count_edges(), await graph.at(5).count_edges()
             (1, 0)
         """
-        return self._then(plan.At(t))
+        return self._then(plan.At(t), "at", t)
 
     def edge_types(self, *names: str | None) -> Q:
         """Keep the edges of some types. Other edges do not bring their ends into the view.
@@ -140,7 +142,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.edge_types("pays").count_vertices()
             2
         """
-        return self._then(plan.Only("edge_types", _type_names(names, "edge_types")))
+        return self._of_types("edge_types", names)
 
     def vertex_types(self, *names: str | None) -> Q:
         """Keep the vertices that have some types at the view's end, and the edges between them.
@@ -154,7 +156,12 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.vertex_types("shop").count_vertices()
             1
         """
-        return self._then(plan.Only("vertex_types", _type_names(names, "vertex_types")))
+        return self._of_types("vertex_types", names)
+
+    def _of_types(self, call: str, names: tuple[Any, ...]) -> Q:
+        if not all(name is None or isinstance(name, str) for name in names):
+            raise InputError(f"{call} takes each name as an argument, as in {call}('a', 'b').")
+        return self._then(plan.Only(call, frozenset(names)), call, *names)
 
     def subgraph(self, ids: Iterable[Id]) -> Q:
         """Keep some vertices, and the edges between them.
@@ -170,7 +177,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             1
         """
         taken = checked_ids(ids, "subgraph")
-        return self._then(plan.Only("ids", taken if isinstance(taken, IdSet) else frozenset(taken)))
+        return self._then(plan.Only("ids", _as_set(taken)), "subgraph", taken)
 
     def where(self, /, condition: str | Expression, **values: Any) -> Q:
         """See the view as if the additions of edges that fail a condition had never been written.
@@ -191,7 +198,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await large.edge("a", "b")).history()
             [2]
         """
-        return self._then(plan.Where("where", Condition.of(condition, values)))
+        return self._passing("where", Condition.of(condition, values))
 
     def where_vertex(self, /, condition: str | Expression, **values: Any) -> Q:
         """Keep the vertices that pass a condition, and the edges between them.
@@ -207,7 +214,10 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> [row["id"] for row in await graph.where_vertex("age > 18").select("id")]
             ['a']
         """
-        return self._then(plan.Where("where_vertex", Condition.of(condition, values)))
+        return self._passing("where_vertex", Condition.of(condition, values))
+
+    def _passing(self, call: Literal["where", "where_vertex"], condition: Condition) -> Q:
+        return self._then(plan.Where(call, condition), call, condition.source, **condition.values)
 
     def around(self, ids: Iterable[Id], hops: int = 1, direction: Direction = "both") -> Q:
         """Keep the vertices near some others, and every edge between them.
@@ -229,9 +239,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             raise InputError(f"hops is a whole number from 0, not {hops!r}.")
         if direction not in DIRECTIONS:
             raise InputError(f"direction is 'out', 'in' or 'both', not {direction!r}.")
-        taken = checked_ids(ids, "around")
-        seeds = taken if isinstance(taken, IdSet) else frozenset(taken)
-        return self._then(plan.Around(seeds, int(hops), direction))
+        taken, reach = checked_ids(ids, "around"), (int(hops), direction)
+        return self._then(plan.Around(_as_set(taken), *reach), "around", taken, *reach)
 
     def reversed(self) -> Q:
         """Flip every edge. Time is not flipped: to trace back, use `TemporalPaths`.
@@ -241,7 +250,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.reversed().vertex("b")).out_neighbours()
             ['a']
         """
-        return self._then(plan.Turn(undirected=False))
+        return self._then(plan.Turn(undirected=False), "reversed")
 
     def undirected(self) -> Q:
         """Make every neighbour both in and out, so that a→b and b→a are one edge.
@@ -252,7 +261,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.undirected().edge("a", "b")).history()
             [1, 2]
         """
-        return self._then(plan.Turn(undirected=True))
+        return self._then(plan.Turn(undirected=True), "undirected")
 
     def step(self, f: Function) -> Q:
         """Call a function once on every vertex. What it sends arrives in the next step.
@@ -269,7 +278,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.step(count).select("id", "fans")).to_dict("fans")
             {'a': 0, 'b': 2, 'c': 0}
         """
-        return self._then(stages.Step(Routine.of(f, roles.STEP)))
+        return self._then(stages.Step(Routine.of(f, roles.STEP)), "step", f)
 
     def iterate(
         self,
@@ -314,11 +323,12 @@ class ViewCalls(Generic[Q], abc.ABC):
             )
         routine, done = Routine.of(f, roles.STEP), until and _state_function(until, "until")
         test = Routine.of(until, roles.UNTIL) if hasattr(until, roles.SPEC_ATTRIBUTE) else None
+        how = iterations, execute_messaged_only, barrier_free
         return self._then(
-            stages.Iterate(routine, iterations, execute_messaged_only, barrier_free, done, test)
+            stages.Iterate(routine, *how, done, test), "iterate", f, *how, until=until
         )
 
-    def partition_step(self, f: Function, *, repeat: bool = False) -> Q:
+    def partition_step(self, f: Function, *, repeat: bool = False, whole: bool = False) -> Q:
         """Run a function once in every partition, on its share of the view as arrays.
 
         Args:
@@ -326,6 +336,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             repeat: Whether to run it again while any partition sets `part.converged` to False. Each
                 round is a step, so the job shows progress, takes checkpoints and obeys
                 `max_supersteps`.
+            whole: Whether to run it only once, on a part that is the whole view however large that
+                is. The arrays that it asks for must then fit in one process.
 
         Example:
             >>> await graph.add_edge(1, "a", "b")
@@ -336,7 +348,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.partition_step(count).select("id", "links")).to_dict("links")
             {'a': 2, 'b': 0, 'c': 0}
         """
-        return self._then(stages.PartitionStep(Routine.of(f, roles.PARTITION_STEP), repeat))
+        stage = stages.PartitionStep(Routine.of(f, roles.PARTITION_STEP), repeat, whole)
+        return self._then(stage, "partition_step", f, repeat=repeat, whole=whole)
 
     def set_global_state(self, f: Callable[[GlobalState], Any]) -> Q:
         """Call a function once, between steps, to make accumulators and constants.
@@ -353,7 +366,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await summed.global_select(lambda state: {"most": state["most"].value}))[0]["most"]
             2
         """
-        return self._then(stages.SetGlobalState(_state_function(f, "set_global_state")))
+        stage = stages.SetGlobalState(_state_function(f, "set_global_state"))
+        return self._then(stage, "set_global_state", f)
 
     def vertex_filter(self, f: Function) -> Q:
         """Go on with the vertices that pass a test, and the edges between them.
@@ -369,7 +383,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.vertex_filter(lambda v: v.degree > 1).count_edges()
             1
         """
-        return self._then(stages.Filter(Routine.of(f, roles.VERTEX_FILTER)))
+        return self._then(stages.Filter(Routine.of(f, roles.VERTEX_FILTER)), "vertex_filter", f)
 
     def edge_filter(self, f: Function) -> Q:
         """Go on with the edges that pass a test. Every vertex stays.
@@ -385,7 +399,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> await graph.edge_filter(lambda edge: len(edge.history()) > 1).count_edges()
             1
         """
-        return self._then(stages.Filter(Routine.of(f, roles.EDGE_FILTER)))
+        return self._then(stages.Filter(Routine.of(f, roles.EDGE_FILTER)), "edge_filter", f)
 
     def clear_state(self, *keys: str) -> Q:
         """Forget some vertex state, so that compiled steps start from their defaults again.
@@ -399,7 +413,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await cleared.select()).columns
             ['timestamp', 'id', 'out_degree']
         """
-        return self._then(stages.ClearState(keys))
+        return self._then(stages.ClearState(keys), "clear_state", *keys)
 
     def clear_messages(self) -> Q:
         """Drop the messages that the last step sent, so that the next does not read them.
@@ -411,7 +425,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> [row["mail"] for row in rows]
             [0, 0]
         """
-        return self._then(stages.DropMessages())
+        return self._then(stages.DropMessages(), "clear_messages")
 
     def recall(self, *keys: str, while_growing: bool = False) -> Q:
         """Clear some state, or in a sweep start from what `remember` saw in the window before.
@@ -433,7 +447,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> [window.to_dict("most")["a"] async for window in sweep.select("id", "most")]
             [1, 2]
         """
-        return self._then(stages.Recall(keys, while_growing))
+        stage = stages.Recall(keys, while_growing)
+        return self._then(stage, "recall", *keys, while_growing=while_growing)
 
     def remember(self, *keys: str) -> Q:
         """Keep some state for the last `recall` before this call, in the sweep's next window.
@@ -447,7 +462,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await sweep.select("id", "degree")).to_dict("degree")
             {'a': 1, 'b': 1}
         """
-        return self._then(stages.Remember(keys))
+        return self._then(stages.Remember(keys), "remember", *keys)
 
     def require(self, ids: Iterable[Id]) -> Q:
         """Fail the job unless the graph has held each of some vertices, at any time.
@@ -463,7 +478,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             Traceback (most recent call last):
             InputError: ...'z'...
         """
-        return self._then(plan.Require(checked_ids(ids, "require")))
+        taken = checked_ids(ids, "require")
+        return self._then(plan.Require(taken), "require", taken)
 
     def transform(self, algorithm: AnyAlgorithm) -> Q:
         """Run an algorithm's steps, and go on from the state that they leave.
@@ -477,10 +493,13 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.transform(Degree()).vertex("b"))["in_degree"]
             2
         """
-        call = plan.Transform(checked_algorithm(algorithm))
-        if self._mode is None:  # the job's mode is not known yet
-            return self._then(call)
-        return call_algorithm(algorithm, "apply", self, ViewCalls)
+        algorithm, mode = checked_algorithm(algorithm), self._mode
+        if mode is None:  # the job's mode is not known yet
+            return self._then(algorithm, "transform", algorithm)
+        steps = prepared(algorithm, "apply", mode, lambda: algorithm(self._inside((), mode))._calls)
+        if steps is None:
+            return call_algorithm(algorithm, "apply", self, ViewCalls)
+        return self._with(self._calls + steps, mode)
 
     def execute(self, algorithm: AnyAlgorithm) -> Table:
         """Run an algorithm's steps, and make its table. Await the table for the rows.
@@ -494,10 +513,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.execute(Degree())).to_dict("in_degree")
             {'a': 0, 'b': 2, 'c': 0}
         """
-        return self.transform(algorithm)._tabularised(algorithm)
-
-    def _tabularised(self, algorithm: AnyAlgorithm) -> Table:
-        return self._table(plan.Execute(algorithm))
+        return self._table(checked_algorithm(algorithm), "execute", algorithm)
 
     def select(self, *names: str | Function) -> Table:
         """Make a table with a row for each vertex.
@@ -516,12 +532,14 @@ class ViewCalls(Generic[Q], abc.ABC):
             ['A', 'B']
         """
         if len(names) == 1 and callable(names[0]):
-            return self._table(stages.VertexRows(_row_routine(names[0]), many=False))
+            return self._table(
+                stages.VertexRows(_row_routine(names[0]), many=False), "select", *names
+            )
         columns = tuple(name for name in names if isinstance(name, str))
         if len(set(columns)) != len(names):
             raise InputError(f"select takes distinct names, or one function, not {names!r}.")
         check_column_names(columns)
-        return self._table(stages.Columns(columns))
+        return self._table(stages.Columns(columns), "select", *columns)
 
     def select_edges(self, *names: str, events: bool = False) -> Table:
         """Make a table with a row for each edge. An undirected one begins at its smaller id.
@@ -544,7 +562,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             raise InputError(f"select_edges takes distinct names, not {names!r}.")
         check_column_names(names)
         names = names or (("src", "dst", "time") if events else ("src", "dst"))
-        return self._table(stages.EdgeColumns(names, events))
+        return self._table(stages.EdgeColumns(names, events), "select_edges", *names, events=events)
 
     def explode_select(self, f: Function) -> Table:
         """Make a table with any number of rows for each vertex.
@@ -561,7 +579,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> sorted((row["id"], row["t"]) for row in rows)
             [('a', 1), ('a', 4), ('b', 1), ('b', 4)]
         """
-        return self._table(stages.VertexRows(_row_routine(f), many=True))
+        return self._table(stages.VertexRows(_row_routine(f), many=True), "explode_select", f)
 
     def partition_select(self, f: Function, *, repeat: bool = False) -> Table:
         """Make a table of the rows that a function of arrays gives in each partition.
@@ -579,7 +597,8 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> sum(row["vertices"] for row in await graph.partition_select(own))
             2
         """
-        return self._table(stages.PartitionRows(Routine.of(f, roles.PARTITION_SELECT), repeat))
+        shape = stages.PartitionRows(Routine.of(f, roles.PARTITION_SELECT), repeat)
+        return self._table(shape, "partition_select", f, repeat=repeat)
 
     def encode(self, value: Any, type: Any) -> int:
         """Give a time or a duration as an int on the graph's clock, as compiled code sees it.
@@ -613,7 +632,9 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> (await graph.global_select(lambda state: {"size": state.vertex_count}))[0]["size"]
             2
         """
-        return self._table(stages.GlobalRow(_state_function(f, "global_select")))
+        return self._table(
+            stages.GlobalRow(_state_function(f, "global_select")), "global_select", f
+        )
 
 
 def _row_routine(function: Any) -> Routine:

@@ -70,13 +70,6 @@ class Epidemic(Algorithm):
         self, part: Part, events: Events, duration: int, since: np.ndarray, infections: np.ndarray
     ) -> None:
         """Both ends' partitions list an event in the same order, so a flag needs no address."""
-        if part.count == 1:
-            every, unsent = (
-                np.ones(len(events.time), np.bool_),
-                np.zeros(len(events.time), np.bool_),
-            )
-            _replay(*events, every, every, unsent, duration, self._immunises, since, infections)
-            return
         cuts = np.unique(np.concatenate(await part.gather(events.time[::STRETCH].copy())))
         bounds = [*events.time.searchsorted(cuts).tolist(), len(events.time)]
         for first, end in itertools.pairwise(bounds):

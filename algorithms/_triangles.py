@@ -48,9 +48,8 @@ async def count_triangles(part: Part, directed: bool) -> tuple[np.ndarray, np.nd
             await _close_lists(part, rank_here, theirs, ours, counts)
 
     counts = counts.take(rank)
-    if part.count > 1:
-        ghosts = np.flatnonzero(~is_own & (counts > 0))
-        np.add.at(counts, *await part.send(part.refs[ghosts], counts[ghosts]))
+    ghosts = (~is_own & (counts > 0)).nonzero()[0]
+    np.add.at(counts, *await part.send(part.refs[ghosts], counts[ghosts]))
     return counts.take(part.own), (degree - looped).take(part.own)
 
 

@@ -58,23 +58,29 @@ class HITS(Algorithm):
         state.new_sum("scores", 0.0)
         state.new_sum("change", 0.0)
 
+    @compiled(state=Scores, message=float, combine="sum")
+    def update(self, v: Vertex, state: GlobalState) -> None:
+        """An authority is the sum of the hubs that point to it, and a hub that of the authorities
+        that it points to. They take turns, and each is scaled a step later, by the sum of all."""
+        last, new = self.scaled(v["_unscaled"], state), self.heard(v, state)
+        if v["_sent_hub"]:
+            v.message_in_neighbours(new)
+            state["change"] += abs(last - v["hub"]) + v["_moved"]
+            v["hub"] = last
+        else:
+            v.message_out_neighbours(new)
+            state["change"] += math.inf  # it cannot end halfway through a round
+            v["authority"], v["_moved"] = last, abs(last - v["authority"])
+        state["scores"] += new
+        v["_unscaled"], v["_sent_hub"] = new, not v["_sent_hub"]
+
+    def heard(self, v: Vertex, state: GlobalState) -> float:
+        return self.scaled(sum(v.message_queue()), state) if state["scores"].value else 1.0
+
+    def scaled(self, score: float, state: GlobalState) -> float:
+        total = state["scores"].value
+        return score / total if total else 1 / state.vertex_count
+
     @compiled
     def settled(self, state: GlobalState) -> bool:
         return state["change"].value < self.tolerance
-
-    @compiled(state=Scores, message=float, combine="sum")
-    def update(self, v: Vertex, state: GlobalState) -> None:
-        total = state["scores"].value
-        score = v["_unscaled"] / total if total else 1 / state.vertex_count
-        v["_unscaled"] = sum(v.message_queue()) / total if total else 1.0
-        state["scores"] += v["_unscaled"]
-        if v["_sent_hub"]:
-            state["change"] += abs(score - v["hub"]) + v["_moved"]
-            v["hub"] = score
-            v.message_in_neighbours(v["_unscaled"])
-        else:
-            state["change"] += math.inf  # it cannot end halfway through a round
-            v["_moved"] = abs(score - v["authority"])
-            v["authority"] = score
-            v.message_out_neighbours(v["_unscaled"])
-        v["_sent_hub"] = not v["_sent_hub"]

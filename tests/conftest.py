@@ -5,7 +5,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from actorgraph import Engine
-from actorgraph.jobs import scheduler
 from actorgraph.runtime.partition import partition_group
 from tests.dask_cluster import Cluster
 from tests.mailboxes import SerialisingMailbox
@@ -46,7 +45,7 @@ def view_path(request, monkeypatch):
     """Whether a small view is gathered into one partition, as it is for users."""
     chosen = getattr(request, "param", "gathered")
     if chosen == "partitioned":
-        monkeypatch.setattr(scheduler, "SMALL_VIEW", -1)
+        monkeypatch.setenv("ACTORGRAPH_SPLIT", "1")
     return chosen
 
 

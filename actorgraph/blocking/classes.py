@@ -13,7 +13,7 @@ from actorgraph import client, engine, graph, table, view
 from actorgraph.client.graph import RemoteGraph
 from actorgraph.errors import Error
 from actorgraph.jobs import job
-from actorgraph.query import plan
+from actorgraph.query.query import has_call
 from actorgraph.results import result
 from actorgraph.results.row import Row
 
@@ -272,7 +272,7 @@ class _AnyTable(Twin):
 
     @classmethod
     def _around(cls, inner: Any, portal: Portal) -> Any:
-        swept = any(isinstance(call, plan.Windows | plan.Live) for call in inner._query.calls)
+        swept = has_call(inner._query, "rolling", "expanding", "live")
         kind: Any = SweepTable if swept else Table
         return super(_AnyTable, kind)._around(inner, portal)
 
@@ -300,7 +300,7 @@ class _AnyTable(Twin):
         return self.result().__arrow_c_stream__(requested_schema)
 
     def _can_be_shown(self) -> bool:
-        can_run = self._portal.is_open and not self._inner._query.is_live
+        can_run = self._portal.is_open and not has_call(self._inner._query, "live")
         return self._result is not None or can_run
 
     def __repr__(self) -> str:

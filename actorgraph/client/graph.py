@@ -13,18 +13,16 @@ from actorgraph.display.progress import with_progress
 from actorgraph.errors import InputError
 from actorgraph.graph import Graph
 from actorgraph.jobs.registry import JobRegistry
-from actorgraph.query import plan, stages
-from actorgraph.query.query import Mode, Query
+from actorgraph.query.query import Call, Mode, Query
 from actorgraph.readers import EdgeOptions, LoadReport, VertexOptions
 from actorgraph.readers.options import check_options
 from actorgraph.runtime.ingest.write_batch import Progress, Properties, WriteBatch
-from actorgraph.table import Table
 from actorgraph.temporal.history.batch import ADD, DELETE, SET
 from actorgraph.temporal.values.clock import Instant
 from actorgraph.temporal.values.id_set import checked_ids
 from actorgraph.temporal.values.ids import Id
 from actorgraph.view import Sweep, View
-from actorgraph.wire import answers, queries
+from actorgraph.wire import answers
 
 from . import upload
 from .job import RemoteTable
@@ -42,8 +40,7 @@ def _sending(names: set[str]) -> Callable[[Class], Class]:
         async def method(self: Any, /, *arguments: Any, **keywords: Any) -> Any:
             given, name = signature.bind(self, *arguments, **keywords), local.__name__
             if "ids" in given.arguments:
-                ids = checked_ids(given.arguments["ids"], name)
-                given.arguments["ids"] = await self._journal.group.pool.run(queries.id_list, ids)
+                given.arguments["ids"] = checked_ids(given.arguments["ids"], name)
             return await self._journal.call(self._calls, name, *given.args[1:], **given.kwargs)
 
         return method
@@ -58,23 +55,21 @@ def _sending(names: set[str]) -> Callable[[Class], Class]:
 
 @_sending(answers.READS)
 class RemoteView(View):
-    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> View:
+    _table_type = RemoteTable
+
+    def _with(self, calls: Query, mode: Mode | None) -> View:
         return RemoteView(self._journal, self._jobs, calls, mode)
 
-    def _sweep(self, call: plan.Windows | plan.Live) -> Sweep:
+    def _sweep(self, call: Call) -> Sweep:
         return RemoteSweep(self._journal, self._jobs, (*self._calls, call), self._mode)
-
-    def _table(self, shape: stages.Shape | plan.Execute) -> Table:
-        return RemoteTable(self, Query(self._calls, shape))
 
 
 @_sending(answers.READS)
 class RemoteSweep(Sweep):
-    def _with(self, calls: tuple[plan.Call, ...], mode: Mode | None) -> Sweep:
-        return RemoteSweep(self._journal, self._jobs, calls, mode)
+    _table_type = RemoteTable
 
-    def _table(self, shape: stages.Shape | plan.Execute) -> Table:
-        return RemoteTable(self, Query(self._calls, shape))
+    def _with(self, calls: Query, mode: Mode | None) -> Sweep:
+        return RemoteSweep(self._journal, self._jobs, calls, mode)
 
 
 @_sending(answers.GRAPH_READS | answers.GRAPH_CHANGES)

@@ -14,8 +14,7 @@ import pyarrow as pa
 
 from actorgraph.errors import DaemonError, Error, InputError
 from actorgraph.jobs.job import Job, JobStatus, Options
-from actorgraph.query import plan
-from actorgraph.query.query import Mode, Query
+from actorgraph.query.query import Mode, Query, has_call
 from actorgraph.results.result import Result
 from actorgraph.runtime.actors.tasks import finish
 from actorgraph.table import Table, _owned
@@ -33,7 +32,7 @@ class RemoteTable(Table):
         raise InputError(f"{error} Or await the table, and go through its rows here.")
 
     def check(self, mode: Mode = "sync") -> None:
-        queries.table_calls(self._query)
+        queries.written(self._query)
 
     def start(self, *arguments: Any, resumable: bool | None = None, **keywords: Any) -> Job:
         if resumable:
@@ -53,8 +52,8 @@ class RemoteTable(Table):
     ) -> Job:
         journal, query = self._view._journal, self._query
         journal.check_open()
-        is_sweep = any(isinstance(call, plan.Windows) for call in query.calls)
-        by_window = query.is_live or (is_sweep and not whole)
+        is_sweep = has_call(query, "rolling", "expanding")
+        by_window = has_call(query, "live") or (is_sweep and not whole)
         job = RemoteJob(id or uuid.uuid4().hex, journal, query, options, on_demand, by_window)
         return self._view._jobs._keep(job)
 
@@ -74,7 +73,7 @@ class RemoteJob(Job):
     ) -> None:
         self._remote, self._query, self._by_window = journal, query, by_window
         self._heard: dict[str, Any] = {}
-        super().__init__(id, journal, options, on_demand, None if query.is_live else 0)
+        super().__init__(id, journal, options, on_demand, None if has_call(query, "live") else 0)
         self._arrived: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         journal.group.starting.add(self._arrived)
         self._task.add_done_callback(self._let_others_pass)
@@ -98,7 +97,7 @@ class RemoteJob(Job):
     def _order(self) -> bytes:
         options = self._options
         limits = {name: int(value) for name in _SENT if (value := getattr(options, name))}
-        order = {"id": self.id, "calls": queries.table_calls(self._query), "mode": options.mode}
+        order = {"id": self.id, "calls": queries.written(self._query), "mode": options.mode}
         return json.dumps(order | limits | {"by_window": self._by_window}).encode()
 
     async def _produce(self) -> None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from typing import Any
 from urllib.parse import quote
 
 from actorgraph.errors import Error
-from actorgraph.query.plan import Call
+from actorgraph.query.query import Query
 from actorgraph.temporal.history.batch import Batch
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.values.clock import Clock
@@ -50,10 +50,10 @@ class RemoteJournal:
         self.check_open()
         self._hear(await self.group.ask("PUT", self.path, again=True, params={"create": create}))
 
-    async def call(self, view: Sequence[Call], name: str, /, *arguments: Any, **more: Any) -> Any:
+    async def call(self, view: Query, name: str, /, *arguments: Any, **more: Any) -> Any:
         def question() -> bytes:
             call = queries.call(name, *arguments, **more)
-            return json.dumps({"view": queries.view_calls(view), "call": call}).encode()
+            return json.dumps({"view": queries.written(view), "call": call}).encode()
 
         self.check_open()
         run, changes = self.group.pool.run, name in answers.GRAPH_CHANGES

@@ -19,15 +19,13 @@ from actorgraph.query.query import Mode
 from actorgraph.results.result import Result
 from actorgraph.runtime.actors.actor import interrupted
 from actorgraph.runtime.actors.tasks import spawn
-from actorgraph.runtime.control.barrier import Barrier
-from actorgraph.runtime.control.progress import Progress
 from actorgraph.runtime.coordinator.supervisor import Limits, Supervisor
 from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.sinks import Sink
-from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.kernels.compiling.waiting import is_waiting
 
 from .result_channel import ResultChannel
+from .scheduler import Scheduler
 from .sink_feed import SinkFeed
 
 State: TypeAlias = Literal["running", "recovering", "done", "canceled", "failed"]
@@ -116,6 +114,7 @@ class Job:
     """
 
     _supervisor: Supervisor | None = None  # of the window in progress
+    _scheduler: Scheduler[Any] | None = None
 
     def __init__(
         self, id: str, journal: Journal, options: Options, on_demand: bool, windows: int | None
@@ -150,16 +149,16 @@ class Job:
             >>> job.status().state
             'running'
         """
-        supervisor = self._supervisor
-        progress = supervisor.progress if supervisor else Progress(0, Selection(), Barrier(0))
+        supervisor, scheduler = self._supervisor, self._scheduler
+        progress, sent, received = scheduler.progress() if scheduler else (None, 0, 0)
         recovering = self._state == "running" and supervisor and supervisor.recovering
         return JobStatus(
             "recovering" if recovering else self._state,
-            progress.superstep,
+            progress.superstep if progress else 0,
             (self._ended or time.monotonic()) - self._began,
-            {name: total.value for name, total in progress.totals.items()},
-            progress.sent,
-            progress.received,
+            {name: total.value for name, total in progress.totals.items()} if progress else {},
+            sent,
+            received,
             str(self._error) if self._state == "failed" else None,
             self._channel.given,
             self._windows,

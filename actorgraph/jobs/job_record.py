@@ -5,15 +5,12 @@ from __future__ import annotations
 import base64
 import pickle
 import shutil
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import attrs
 
 from actorgraph.errors import InputError
-from actorgraph.program.routine import EDGE_FILTER
-from actorgraph.query import plan, stages
 from actorgraph.query.query import Query
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.storage import disk
@@ -22,80 +19,6 @@ from actorgraph.temporal.values.id_set import IdSet
 
 RECORD = "record"
 _PIECE = 2**18  # bytes; encoding more at once would keep the GIL from the loop
-
-# A query is stored as the public calls that make it, which every later release still has.
-# A dict at the end of the arguments holds those that go by keyword.
-PublicCall = tuple[str, list[Any]]
-
-
-def public_calls(calls: Sequence[Any]) -> Iterator[PublicCall]:
-    """Those of a view, then a table's shape, then its refinements."""
-    for call in calls:
-        match call:
-            case plan.Between(start, end, persistent):
-                yield "window", [start, end, persistent]
-            case plan.At(time):
-                yield "at", [time]
-            case plan.Only(_, IdSet() as ids):
-                yield "subgraph", [ids]
-            case plan.Only(field, frozenset() as values):
-                yield ("subgraph", [list(values)]) if field == "ids" else (field, list(values))
-            case plan.Where(field, condition):
-                yield field, [condition.source, dict(condition.values)]
-            case plan.Around(ids, hops, direction):
-                yield "around", [ids if isinstance(ids, IdSet) else list(ids), hops, direction]
-            case plan.Turn(undirected):
-                yield "undirected" if undirected else "reversed", []
-            case plan.Windows(window, step, persistent):
-                yield (
-                    ("expanding", [step])
-                    if window is None
-                    else ("rolling", [window, step, persistent])
-                )
-            case plan.Require(ids):
-                yield "require", [ids]
-            case plan.Transform(algorithm):
-                yield "transform", [algorithm]
-            case plan.Execute(algorithm):
-                yield "tabularise", [algorithm]
-            case stages.Step(routine):
-                yield "step", [routine.function]
-            case stages.Iterate(routine, iterations, messaged_only, barrier_free, until):
-                yield (
-                    "iterate",
-                    [routine.function, iterations, messaged_only, barrier_free, {"until": until}],
-                )
-            case stages.PartitionStep(routine, repeat):
-                yield "partition_step", [routine.function, {"repeat": repeat}]
-            case stages.SetGlobalState(function):
-                yield "set_global_state", [function]
-            case stages.Filter(routine):
-                yield (
-                    "edge_filter" if routine.role == EDGE_FILTER else "vertex_filter",
-                    [routine.function],
-                )
-            case stages.ClearState(keys):
-                yield "clear_state", list(keys)
-            case stages.DropMessages():
-                yield "clear_messages", []
-            case stages.Recall(keys, while_growing):
-                yield "recall", [*keys, {"while_growing": while_growing}]
-            case stages.Remember(keys):
-                yield "remember", list(keys)
-            case stages.Columns(names):
-                yield "select", list(names)
-            case stages.EdgeColumns(names, events):
-                yield "select_edges", [*names, {"events": events}]
-            case stages.VertexRows(routine, many):
-                yield "explode_select" if many else "select", [routine.function]
-            case stages.PartitionRows(routine, repeat):
-                yield "partition_select", [routine.function, {"repeat": repeat}]
-            case stages.GlobalRow(function):
-                yield "global_select", [function]
-            case (str(name), function):
-                yield name, [function]
-            case _:
-                yield "", [lambda: None]  # it cannot be stored, so the table must be given again
 
 
 def pack(value: Any) -> str | None:
@@ -128,8 +51,8 @@ class JobRecord:
 
     @classmethod
     def of(cls, graph: str, summary: Summary, query: Query, options: dict[str, Any]) -> JobRecord:
-        calls = public_calls([*query.calls, query.shape, *query.refinements])
-        packed = [(name, pack_soon(arguments)) for name, arguments in calls]
+        """A dict at the end of a call's arguments holds those that go by keyword."""
+        packed = [(call.name, pack_soon([*call.args, dict(call.keywords)])) for call in query]
         return cls(graph, summary, packed, options | {"sink": pack(options["sink"])})
 
     def sink(self) -> Any:
@@ -137,18 +60,20 @@ class JobRecord:
 
     def table(self, graph: Any, algorithm: Any) -> Any:
         """Make the calls again. `algorithm`, if given, takes the place of the job's last one."""
-        made = graph
-        transforms = [k for k, (name, _) in enumerate(self.calls) if name == "transform"]
-        for k, (name, packed) in enumerate(self.calls):
-            if algorithm is not None and (name == "tabularise" or [k] == transforms[-1:]):
+        made, calls = graph, list(self.calls)
+        names = [name for name, _ in calls]
+        if "tabularise" in names:  # as the first two releases wrote `execute`
+            at = names.index("tabularise")
+            calls[at - 1 : at + 1] = [("execute", calls[at][1])]
+        algorithms = [k for k, (name, _) in enumerate(calls) if name in ("transform", "execute")]
+        for k, (name, packed) in enumerate(calls):
+            if algorithm is not None and [k] == algorithms[-1:]:
                 arguments = [algorithm]
-            elif name in ("transform", "tabularise"):
-                arguments = unpack(packed, "Pass its algorithm again: resume(id, algorithm).")
             else:
-                arguments = unpack(packed, "Pass its table again: resume(id, table).")
+                what = "algorithm" if k in algorithms else "table"
+                arguments = unpack(packed, f"Pass its {what} again: resume(id, {what}).")
             keywords = arguments.pop() if arguments and isinstance(arguments[-1], dict) else {}
-            method = getattr(made, "_tabularised" if name == "tabularise" else name)
-            made = method(*arguments, **keywords)
+            made = getattr(made, name)(*arguments, **keywords)
         return made
 
     def write(self, folder: Path) -> None:

@@ -7,13 +7,12 @@ import contextlib
 import functools
 import itertools
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any
+from typing import Any, TypeVar
 
-import attrs
 import numpy as np
 
 from actorgraph.query import plan
-from actorgraph.query.query import Query
+from actorgraph.query.program import Program
 from actorgraph.runtime.coordinator.supervisor import Supervisor
 from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.runtime.worker import reading
@@ -22,19 +21,21 @@ from actorgraph.temporal.windows.gaps import leaps, spells
 from actorgraph.temporal.windows.stream import Stream, samples, touched
 
 from .job import Job, Options
-from .scheduler import SweepScheduler
-from .window_runner import WindowRunner
+from .scheduler import Scheduler, supervisor_for
+from .window_rows import in_rows
+
+T = TypeVar("T")
 
 
 class LiveJob(Job):
     """Writers only mark windows and set an event, so a slow reader holds up none of them."""
 
     def __init__(
-        self, id: str, journal: Journal, query: Query, options: Options, on_demand: bool
+        self, id: str, journal: Journal, program: Program, options: Options, on_demand: bool
     ) -> None:
         self._names = (f"{id}/{number}" for number in itertools.count())
-        self._journal, self._query, self._calls = journal, query, query.calls
-        self._place = next(k for k, call in enumerate(query.calls) if isinstance(call, plan.Live))
+        self._journal, self._program, self._calls = journal, program, program.meanings
+        self._place = program.live_at or 0
         self._stream: Stream | None = None
         self._changed = asyncio.Event()
         self._loads = 0  # committed, with their windows not yet marked
@@ -96,8 +97,7 @@ class LiveJob(Job):
         supervisor = Supervisor(self._journal, next(self._names), self._options.limits())
         start = max(stream.grid.origin, TIMELESS + 1)
         async with supervisor:
-            find = functools.partial(supervisor.ask_all, reading.spells_from, start, stream.leap)
-            found = await supervisor.supervised(find)
+            found = await _ask(supervisor, reading.spells_from, start, stream.leap)
         for before, after in await self._journal.group.pool.run(leaps, found, stream.leap):
             stream.leapt(before, after)
         self._surveyed = stream
@@ -136,20 +136,27 @@ class LiveJob(Job):
     async def _compute(self, stream: Stream, window: int) -> None:
         journal, calls, latest = self._journal, list(self._calls), self._journal.latest
         calls[self._place] = plan.Exactly(*stream.grid.bounds(window))
-        runner = WindowRunner.of(attrs.evolve(self._query, calls=tuple(calls)), journal.summary())
-        self._supervisor = supervisor = Supervisor(
-            journal, next(self._names), self._options.limits()
-        )
-
-        async with supervisor:
-            required = runner.plan.required
-            await supervisor.supervised(functools.partial(supervisor.require, *required))
-            scheduler = SweepScheduler(supervisor, runner, self._channel.feed is not None)
-            ((tables, *bounds, converged),) = await scheduler.rows_from(0)
-            revision = stream.revision(window, empty=not supervisor.progress.vertices_at_start)
+        planned, limits = plan.Plan(journal.summary(), calls), self._options.limits()
+        ending = in_rows(planned, self._program, self._channel.feed is not None)
+        async with supervisor_for(planned, journal, next(self._names), limits) as supervisor:
+            scheduler = Scheduler(supervisor, planned, ending)
+            self._supervisor, self._scheduler = supervisor, scheduler
+            ((tables, *bounds, converged),) = await scheduler.from_window(0)
+            assert scheduler.last is not None
+            revision = stream.revision(window, empty=not scheduler.last.vertices_at_start)
             if revision is None:
                 after = stream.grid.bounds(stream.next)[0]
-                find = functools.partial(supervisor.ask_all, reading.next_event, after)
-                return stream.skip_to(min(await supervisor.supervised(find)), latest)
-        start, end = map(runner.plan.clock.decode, bounds)
+                return stream.skip_to(
+                    min(await _ask(supervisor, reading.next_event, after)), latest
+                )
+        start, end = map(planned.clock.decode, bounds)
         await self._channel.give(tables, start, end, converged, revision)
+
+
+async def _ask(
+    supervisor: Supervisor, function: Callable[..., Awaitable[T]], *args: Any
+) -> list[T]:
+    async def ask() -> list[T]:
+        return await (await supervisor.partitions()).ask_all(function, *args)
+
+    return await supervisor.supervised(ask)

@@ -6,7 +6,6 @@ import asyncio
 import contextlib
 import logging
 import re
-import tempfile
 import uuid
 import weakref
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 import attrs
 
 from actorgraph.errors import Error, InputError, SnapshotGone, StorageError
+from actorgraph.query.program import Program
 from actorgraph.query.query import Query
 from actorgraph.runtime.actors.pool import Pool
 from actorgraph.runtime.actors.tasks import finish
@@ -75,7 +75,7 @@ class JobRegistry:
     def start(
         self,
         journal: Journal,
-        query: Query,
+        program: Program,
         options: Options,
         written: Query | None,
         on_demand: bool,
@@ -83,18 +83,16 @@ class JobRegistry:
     ) -> Job:
         """`written` is the query with its algorithms unapplied, if the job is to be recorded."""
         id, folder = id or uuid.uuid4().hex, None
-        if query.is_live:
+        if program.live_at is not None:
             if options.checkpoint_every is not None:
                 raise InputError("a live sweep takes no checkpoints. Leave checkpoint_every out.")
-            return self._keep(LiveJob(id, journal, query, options, on_demand))
+            return self._keep(LiveJob(id, journal, program, options, on_demand))
         if self.folder is not None and written is not None:
             record = JobRecord.of(
                 journal.key, journal.summary(), written, attrs.asdict(options, recurse=False)
             )
             folder = JobFolder(self.folder / id, record)
-        elif options.checkpoint_every is not None and not journal.group.remote:
-            folder = JobFolder(Path(tempfile.gettempdir()) / f"actorgraph-{id}", None)
-        job = SnapshotJob(id, journal, query, options, folder, on_demand)
+        job = SnapshotJob(id, journal, program, options, folder, on_demand)
         return self._keep(job, folder.record if folder else None)
 
     def check_new(self, id: str) -> None:
@@ -112,11 +110,11 @@ class JobRegistry:
             )
 
     def resume(
-        self, id: str, journal: Journal, query: Query, options: Options, record: JobRecord
+        self, id: str, journal: Journal, program: Program, options: Options, record: JobRecord
     ) -> Job:
         left = self.unfinished[id]
         folder = JobFolder(left.folder, record, lambda: self.unfinished.update({id: left}))
-        job = SnapshotJob(id, journal, query, options, folder, as_of=record.summary)
+        job = SnapshotJob(id, journal, program, options, folder, as_of=record.summary)
         del self.unfinished[id]
         _log.info("job %s is resumed.", id)
         return self._keep(job, record)

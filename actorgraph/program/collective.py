@@ -22,12 +22,15 @@ A = TypeVar("A", np.ndarray, pa.Array)
 
 @attrs.frozen
 class Exchange:
-    """Awaiting it sends `outgoing[k]` to partition k, and gives what each sent here."""
+    """Awaiting it sends `outgoing[k]` to partition k, and gives what each sent here.
+
+    A lone partition has its answer at once.
+    """
 
     outgoing: Sequence[Any]
 
     def __await__(self) -> Generator[Exchange, Any, list[Any]]:
-        return (yield self)
+        return list(self.outgoing) if len(self.outgoing) == 1 else (yield self)
 
 
 @attrs.frozen
@@ -49,6 +52,8 @@ class Pause:
 
 async def share(slots: Slots, values: A) -> A:
     """Values by slot, with each ghost's replaced by the one that its owner has."""
+    if slots.count == 1:
+        return values.copy() if isinstance(values, np.ndarray) else values
     if isinstance(values, np.ndarray):
         joined, peers = values.copy(), enumerate(slots.shared_with)
         outgoing = [None if k == slots.index else values.take(at, axis=0) for k, at in peers]

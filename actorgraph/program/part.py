@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from actorgraph.errors import ProgramError
-from actorgraph.temporal.kernels.arrays import Bools, Floats, Int32s, Int64s
+from actorgraph.temporal.kernels.arrays import Floats, Int32s, Int64s
 from actorgraph.temporal.kernels.sorting import group
 from actorgraph.temporal.values.clock import NEVER
 from actorgraph.temporal.values.ids import Id
@@ -19,21 +19,14 @@ from actorgraph.temporal.views.topology import DIRECTIONS, Adjacency, Direction
 from . import headroom
 from .collective import A, Exchange, Pause, share
 from .context import not_in_view
+from .part_arrays import PartArrays, read_only
 from .refs import ref_owners
-from .scope import Scope
 from .typed.annotations import kind_of
-from .typed.kinds import Many, Maybe, Names, Scalar
+from .typed.kinds import Many, Maybe, Scalar
 from .typed.packed import Packed
 from .vertex_state import VertexState
 
 _kind_of = functools.lru_cache(256)(kind_of)  # a sweep asks again in every window
-
-
-def read_only(array: np.ndarray) -> Any:
-    """A read-only view: these arrays are shared with other jobs."""
-    view = array.view()
-    view.setflags(write=False)
-    return view
 
 
 class Part:
@@ -44,8 +37,8 @@ class Part:
     vertex, so a ghost's rows list only own vertices.
 
     All partitions run the same function, and must await the same calls in the same order. A small
-    view has a single part and no ghosts, as in the examples here. The arrays that it gives are
-    read-only.
+    view has a single part and no ghosts, as in the examples here, so test a step with the
+    environment variable `ACTORGRAPH_SPLIT=1` too. The arrays that it gives are read-only.
 
     Attributes:
         index: This partition's number, from 0.
@@ -71,29 +64,46 @@ class Part:
 
     def __init__(
         self,
-        scope: Scope,
-        state: VertexState,
-        names: Names,
+        arrays: PartArrays,
+        window: int,
         kept: dict[str, Any],
         new_pairs: tuple[Int32s, Int32s] | None,
-        rounds: int = 0,
+        rounds: int,
+        state: VertexState | None,
     ) -> None:
-        self._scope, self._frame, self._state, self._names = scope, scope.frame, state, names
-        slots = scope.frame.slots
-        self.index: int = slots.index
-        self.count: int = slots.count
-        self.size: int = len(slots)
-        self.own: Int32s = read_only(scope.frame.members)
-        self.owner: Int32s = read_only(slots.owner)  # each slot's partition
-        self.refs: Int64s = read_only(scope.refs)  # each slot's VertexRef, ascending
-        self.hashes: Int64s = read_only(slots.hashes)  # of each slot's id, the same in every view
-        self.undirected: bool = scope.frame.topology.undirected  # then each edge is there both ways
-        self.round: int = rounds  # of a step that repeats, from 0
-        # What this step left here in its last round, or in a sweep's last window while slots stay
-        # and nothing leaves. It may be empty at any time, as it is after a checkpoint was restored.
-        self.kept = kept
-        self._new_pairs = new_pairs if kept else None
-        self.converged = True  # set it to False if the step stops at a limit, or is to repeat
+        """What it sets goes into `state`, or else into one of its own."""
+        self._arrays, self._window, self._names = arrays, window, arrays.names
+        slots = slice(arrays.bounds[window], arrays.bounds[window + 1])
+        self.index: int = arrays.index
+        self.count: int = arrays.count
+        self.size: int = slots.stop - slots.start
+        self.own: Int32s = arrays.own[arrays.cuts[window] : arrays.cuts[window + 1]]
+        self.owner: Int32s = arrays.owner[slots]
+        self.refs: Int64s = arrays.refs[slots]
+        self.hashes: Int64s = arrays.hashes[slots]
+        self.undirected: bool = arrays.frame.topology.undirected
+        self.round: int = rounds
+        self.kept, self._new_pairs = kept, new_pairs if kept else None
+        self.converged = True
+        self._state = state or VertexState(self.size, self.own, self._names)
+
+    def whole(self) -> Part:
+        """Give a part that is the whole view, with no ghosts, to read its edges. It has no state.
+
+        Its arrays are fetched from all partitions as they are asked for, and must fit in this
+        process. Any partition may ask, so all can share out work that needs every edge.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b")
+            >>> await graph.add_edge(1, "b", "c")
+            >>> async def count(part):
+            ...     edges = len(part.whole().adjacency("out").targets)
+            ...     part.set_state("edges", np.full(len(part.own), edges))
+            >>> import numpy as np
+            >>> (await graph.partition_step(count).select()).to_dict("edges")
+            {'a': 2, 'b': 2, 'c': 2}
+        """
+        return _Stateless(self._arrays.joined, self._window, {}, None, self.round, self._state)
 
     def pairs(self, new: bool = False) -> tuple[Int32s, Int32s]:
         """Give the source and target slot of every addition, in no order. It builds nothing.
@@ -111,7 +121,7 @@ class Part:
         """
         if new and self._new_pairs is not None:
             return read_only(self._new_pairs[0]), read_only(self._new_pairs[1])
-        return read_only(self._frame.topology.src), read_only(self._frame.topology.dst)
+        return self._arrays.pairs(self._window)
 
     def adjacency(self, direction: Direction = "out") -> Adjacency:
         """Give `offsets, targets`: slot s has the neighbours `targets[offsets[s]:offsets[s + 1]]`.
@@ -131,8 +141,7 @@ class Part:
         """
         if direction not in DIRECTIONS:
             raise ProgramError(f"a direction is 'out', 'in' or 'both', not {direction!r}.")
-        offsets, targets = self._frame.topology.adjacency(direction)
-        return Adjacency(read_only(offsets), read_only(targets))
+        return self._arrays.adjacency(self._window, direction)
 
     def weights(self, key: str | None = None) -> Floats:
         """Give each edge's weight, by its number.
@@ -150,7 +159,7 @@ class Part:
         """
         if key is None:
             return np.ones(len(self.adjacency().targets))
-        return read_only(self._frame.edges.weights(key, False))
+        return self._arrays.weights(self._window, key)
 
     def histories(self) -> tuple[Int64s, Int64s]:
         """Give `offsets, times`: edge e's `history()` is `times[offsets[e]:offsets[e + 1]]`.
@@ -163,8 +172,7 @@ class Part:
             >>> result = await graph.partition_select(show)
             [0 2] [1 4]
         """
-        line = self._frame.edges.history
-        return read_only(line.offsets), read_only(line.time)
+        return self._arrays.histories(self._window)
 
     def events(self, *keys: str) -> tuple[Any, ...]:
         """Give `src, dst, times` of the additions in the range, by time and then by arrival.
@@ -182,10 +190,7 @@ class Part:
             >>> result = await graph.partition_select(show)
             [1 0] [2 1] [1 4]
         """
-        facts = self._frame.edges
-        stream = facts.stream
-        values = (facts.stream_values(key, stream.rows) for key in keys)
-        return read_only(stream.src), read_only(stream.dst), read_only(stream.time), *values
+        return self._arrays.events(self._window, keys)
 
     def timelines(self, direction: Literal["out", "in"] = "out") -> tuple[Int64s, Int32s, Int64s]:
         """Give `offsets, others, times`: each slot's events in time order, and their other ends.
@@ -205,8 +210,7 @@ class Part:
         """
         if direction not in ("out", "in"):
             raise ProgramError(f"a timeline's direction is 'out' or 'in', not {direction!r}.")
-        offsets, others, times = self._frame.edges.stream.by_vertex(direction == "out")
-        return read_only(offsets), read_only(others), read_only(times)
+        return self._arrays.timelines(self._window, direction)
 
     def decode(self, values: Int64s, type: Any) -> pa.Array:
         """Turn ints into the ids, times or durations that they stand for, as an Arrow array.
@@ -255,18 +259,13 @@ class Part:
             >>> result = await graph.partition_select(show)
             [1, -1]
         """
-        slots = self._frame.slots
-        if not self._may_hold(ids):
+        kind = self._arrays.frame.snapshot.schema.ids
+        if kind is None:  # the graph has no vertex yet
             return np.full(len(ids), -1, np.int32)
-        return slots.of_ids(pa.array(ids, slots.ids.type))
-
-    def _may_hold(self, ids: Sequence[Id]) -> bool:
-        """False for a graph that has no vertex yet. Ids of the wrong kind are an error."""
-        kind = self._frame.snapshot.schema.ids
-        for vertex in ids if kind is not None else ():
-            if kind is not None and not kind.holds(vertex):
+        for vertex in ids:
+            if not kind.holds(vertex):
                 raise kind.mismatch(vertex)
-        return kind is not None
+        return self._arrays.slots_of(self._window, ids)
 
     def get_state(self, key: str) -> pa.Array:
         """Give the state of the `own` vertices, or else their property of that name, as Arrow.
@@ -283,7 +282,7 @@ class Part:
         """
         if key in self._state.names():
             return self._state.to_arrow(key, self.own)
-        return self._scope.column(key).take(self.own)
+        return self._arrays.column(self._window, key)
 
     def set_state(self, key: str, values: np.ndarray | pa.LargeListArray, type: Any = None) -> None:
         """Set some state of the `own` vertices.
@@ -423,9 +422,9 @@ class Part:
             >>> result = await graph.partition_select(show)
             6
         """
-        if self._frame.selection.end != NEVER:
-            return self._frame.selection.end - 1
-        ranges = await self.gather(self._frame.time_range())
+        if (end := self._arrays.ends[self._window]) != NEVER:
+            return end - 1
+        ranges = await self.gather(self._arrays.time_range())
         return max((times[1] for times in ranges if times), default=None)
 
     async def share(self, values: A) -> A:
@@ -442,7 +441,9 @@ class Part:
             >>> result = await graph.partition_select(show)
             [1 0]
         """
-        return await share(self._frame.slots, values)
+        if self.count == 1:
+            return values.copy() if isinstance(values, np.ndarray) else values
+        return await share(self._arrays.frame.slots, values)
 
     async def send(self, refs: Int64s, *columns: np.ndarray) -> tuple[np.ndarray, ...]:
         """Send rows to vertices anywhere in the view, and give what has arrived here.
@@ -462,6 +463,8 @@ class Part:
             >>> result = await graph.partition_select(show)
             [1 1] [30 12]
         """
+        if self.count == 1:
+            return self._own_slots(refs), *(column.copy() for column in columns)
         rows = self._by_owner(refs)
         parts = await Exchange([[column[k] for column in (refs, *columns)] for k in rows])
         arrived, *received = map(np.concatenate, zip(*parts, strict=True))
@@ -482,6 +485,8 @@ class Part:
             >>> result = await graph.partition_select(show)
             [12]
         """
+        if self.count == 1:
+            return values[self._own_slots(refs)]
         rows = self._by_owner(refs)
         asked = await Exchange([refs[k] for k in rows])
         answers = await Exchange([values[self._own_slots(wanted)] for wanted in asked])
@@ -491,17 +496,28 @@ class Part:
         return fetched
 
     def _by_owner(self, refs: Int64s) -> list[Int32s]:
-        owner = ref_owners(refs, self._frame.slots.text, self.count).clip(min=0)
+        owner = ref_owners(refs, self._arrays.frame.slots.text, self.count).clip(min=0)
         offsets, order = group(owner, self.count)
         return np.split(order, offsets[1:-1])
 
-    def _is_member(self) -> Bools:
-        return self._frame.is_member
-
     def _own_slots(self, refs: Int64s) -> Int64s:
         slots = self.refs.searchsorted(refs)
-        found = slots < self.size
-        found[found] = (self.refs[slots[found]] == refs[found]) & self._is_member()[slots[found]]
+        if not len(slots):
+            return slots
+        found, is_member = slots < self.size, self._arrays.is_member(self._window)
+        found[found] = (self.refs[slots[found]] == refs[found]) & is_member[slots[found]]
         if not found.all():
             raise ProgramError(not_in_view(self._names.ids(refs[~found][:1])[0].as_py()))
         return slots
+
+
+class _Stateless(Part):
+    """Other partitions may be changing their state meanwhile."""
+
+    def get_state(self, key: str, *_: Any, **__: Any) -> Any:
+        raise ProgramError(
+            f"part.whole() has no state, such as {key!r}. Use that of the part itself, or run the "
+            "step with partition_step(f, whole=True)."
+        )
+
+    set_state = get_state

@@ -1,4 +1,4 @@
-"""What to compute, as data: a view's calls, their plan, and the stages of a program.
+"""What to compute, as data: a query's calls, its program and stages, and its plan.
 
 It starts nothing, and may import program and temporal.
 """

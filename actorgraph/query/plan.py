@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 import attrs
 import numpy as np
 
-from actorgraph.errors import InputError
+from actorgraph.errors import Error, InputError
 from actorgraph.temporal.conditions.condition import Condition, Predicate
 from actorgraph.temporal.history.selection import Neighbourhood, Selection
 from actorgraph.temporal.history.summary import Summary
@@ -112,40 +112,13 @@ class Require:
     ids: tuple[Id, ...] | IdSet
 
 
-@attrs.frozen
-class Transform:
-    """Expanded when the job's mode is known."""
-
-    algorithm: Any
-
-
-@attrs.frozen
-class Execute:
-    """The table is whatever this algorithm's `tabularise` makes it."""
-
-    algorithm: Any
-
-
-Call: TypeAlias = (
-    Between
-    | At
-    | Only
-    | Where
-    | Around
-    | Turn
-    | Windows
-    | Live
-    | Exactly
-    | Require
-    | Transform
-    | Stage
-)
-
-
 class Plan:
-    """Made in the same instant as the job's snapshot, so that both see the same graph."""
+    """Made in the same instant as the job's snapshot, so that both see the same graph.
 
-    def __init__(self, summary: Summary, calls: Sequence[Call]) -> None:
+    It takes the meanings of a view's calls: the classes above, and stages.
+    """
+
+    def __init__(self, summary: Summary, calls: Sequence[Any]) -> None:
         self._schema, self._events = summary.schema, (summary.earliest, summary.latest)
         self.clock = summary.schema.clock or _clock_of(calls)
         self.stages: list[Stage] = []
@@ -154,17 +127,22 @@ class Plan:
         self.ids_vary = False  # each window of the sweep has a neighbourhood of its own
         self._grid: Grid | list[Selection] = [Selection()]
         self._changes: list[Change] = []  # made to each window of the grid
+        self._last: tuple[int, Selection] | None = None  # the window that was asked for last
         for call in calls:
             self._add(call)
+            self._last = None
 
     def __len__(self) -> int:
         return len(self._grid)
 
     def __getitem__(self, window: int) -> Selection:
-        selection = self._grid[window]
-        for change in self._changes:
-            selection = change(selection)
-        return selection
+        last = self._last
+        if last is None or last[0] != window:
+            selection = self._grid[window]
+            for change in self._changes:
+                selection = change(selection)
+            last = self._last = window, selection
+        return last[1]
 
     def __iter__(self) -> Iterator[Selection]:
         return map(self.__getitem__, range(len(self)))
@@ -173,13 +151,18 @@ class Plan:
     def persistent(self) -> bool:
         return len(self) > 0 and self[0].persistent
 
+    @lazy
+    def is_subgraph(self) -> bool:
+        return len(self) > 0 and (self[0].ids is not None or self[0].around is not None)
+
     def bounds(self, windows: range) -> tuple[Int64s, Int64s]:
         """The starts and ends of these windows, which differ in nothing else but `around`."""
         grid, limits = self._grid, Selection()
+        if not isinstance(grid, Grid):
+            return np.array([self[0].start]), np.array([self[0].end])
         for change in self._changes:
             limits = change(limits)
-        whole = np.array([[TIMELESS], [NEVER]])
-        starts, ends = grid.all_bounds(windows) if isinstance(grid, Grid) else whole
+        starts, ends = grid.all_bounds(windows)
         return np.maximum(starts, limits.start), np.minimum(ends, limits.end)
 
     def shared_range(self, window: int) -> Selection | None:
@@ -210,8 +193,7 @@ class Plan:
             return end - 1
         return self._events[1] if self._events[1] >= start else TIMELESS
 
-    def _add(self, call: Call) -> None:
-        assert not isinstance(call, Transform)
+    def _add(self, call: Any) -> None:
         if isinstance(call, Between | At | Windows):
             self._add_bound(call)
         elif isinstance(call, Live):
@@ -230,6 +212,8 @@ class Plan:
                 self._narrow(functools.partial(_with_predicate, call.field, bind(self._schema)))
         elif isinstance(call, Require):
             self.required.append(call.ids)
+        elif not isinstance(call, Stage):
+            raise Error(f"cannot plan {call!r}: it is no call of a view.")
         elif self.stages or not isinstance(call, DropMessages):
             self.stages.append(call)
 
@@ -290,7 +274,7 @@ def _with_predicate(field: str, predicate: Predicate, selection: Selection) -> S
     return attrs.evolve(selection, **{field: predicates})
 
 
-def _clock_of(calls: Sequence[Call]) -> Clock:
+def _clock_of(calls: Sequence[Any]) -> Clock:
     """An empty graph has no clock yet, and takes that of the bounds that it is asked about."""
     for call in calls:
         if isinstance(call, Windows):

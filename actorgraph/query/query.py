@@ -1,40 +1,34 @@
-"""A query: all that a table is to compute. It describes work, and starts none."""
+"""A query: the public calls that made a view or a table. It describes work, and starts none.
+
+Stored jobs and the wire hold each call's name and arguments, and make the call again to read it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, Literal, TypeAlias
-
-import attrs
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from actorgraph.errors import Error, InputError, ProgramError
 
-from . import stages
-from .plan import Call, Execute, Live
-
 Mode: TypeAlias = Literal["sync", "async"]
-Refinements: TypeAlias = tuple[tuple[str, Callable[[Any], Any]], ...]  # `filter` and `explode`
 
 
-@attrs.frozen
-class Query:
-    """As a user wrote it, it names algorithms. A job gets it with those applied."""
+class Call(NamedTuple):
+    """`meaning` is what checking the arguments made of them: a choice of view, a stage, a shape,
+    or an algorithm that is yet to be applied."""
 
-    calls: tuple[Call, ...]
-    shape: stages.Shape | Execute
-    refinements: Refinements = ()
+    meaning: Any
+    name: str
+    args: tuple[Any, ...] = ()
+    keywords: Mapping[str, Any] = MappingProxyType({})
 
-    @property
-    def is_live(self) -> bool:
-        return any(isinstance(call, Live) for call in self.calls)
 
-    def check_mode(self, mode: Mode) -> None:
-        free = (isinstance(call, stages.Iterate) and call.barrier_free for call in self.calls)
-        if mode == "async" and not any(free):
-            raise InputError(
-                "mode='async' needs an iterate with barrier_free=True, and this job has none. "
-                "Run it with mode='sync'."
-            )
+Query: TypeAlias = tuple[Call, ...]
+
+
+def has_call(query: Query, *names: str) -> bool:
+    return any(call.name in names for call in query)
 
 
 def checked_algorithm(algorithm: Any) -> Any:

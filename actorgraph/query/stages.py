@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import attrs
 
@@ -31,6 +31,7 @@ class Iterate:
 class PartitionStep:
     routine: Routine
     repeat: bool = False
+    whole: bool = False
 
 
 @attrs.frozen
@@ -77,7 +78,7 @@ class DropMessages:
 
 @attrs.frozen
 class Frontier:
-    """`run` takes the supervisor."""
+    """`run` takes the interpreter."""
 
     run: Callable[[Any], Awaitable[Any]]
 
@@ -128,9 +129,22 @@ class PartitionRows:
 Shape: TypeAlias = Columns | EdgeColumns | VertexRows | GlobalRow | PartitionRows
 
 
-def needs_refs(stage: Stage) -> bool:
+class Refinement(NamedTuple):
+    """`Table.filter` or `Table.explode`."""
+
+    name: str
+    function: Callable[[Any], Any]
+
+
+def routines_of(stage: Any) -> list[Routine]:
+    found = getattr(stage, "routine", None), getattr(stage, "compiled_until", None)
+    return [routine for routine in found if routine is not None]
+
+
+def needs_refs(stage: Stage | Shape) -> bool:
     routine = getattr(stage, "routine", None)
-    return isinstance(stage, Frontier | PartitionStep) or bool(routine and routine.compiled)
+    on_arrays = isinstance(stage, Frontier | PartitionStep | PartitionRows)
+    return on_arrays or bool(routine and routine.compiled)
 
 
 def calls_python(stage: Stage | Shape) -> bool:

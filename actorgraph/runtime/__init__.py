@@ -1,4 +1,4 @@
 """Partitions, and what drives them. Each package here may import those after it:
 
-small_views, coordinator, ingest, partition, worker, messages, control, actors.
+coordinator, ingest, partition, worker, messages, control, actors.
 """

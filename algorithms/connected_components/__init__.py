@@ -3,9 +3,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from actorgraph import Algorithm, Part, Table, VertexRef, View
+from actorgraph import Algorithm, Part, Table, VertexRef, View, join_pieces
 
-from .._union_find import join_pairs, join_pieces
+from .._union_find import join_pairs
 from .barrier_free import link_pieces
 
 

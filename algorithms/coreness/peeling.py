@@ -10,55 +10,27 @@ import numpy as np
 
 from actorgraph import Part, native
 
-from .._time_slices import frozen
-
 BYTES_PER_NEIGHBOUR, BYTES_PER_VERTEX = 16, 64  # twice what arrives and what is joined of it
+ALWAYS_ROOM = 2**22  # bytes
 
 
 async def has_room(part: Part) -> bool:
-    if part.count == 1:
+    neighbours = len(part.adjacency("both").targets)
+    needed = sum(await part.gather(BYTES_PER_NEIGHBOUR * neighbours + BYTES_PER_VERTEX * part.size))
+    if needed <= ALWAYS_ROOM:
         return True
-    offsets, _ = part.adjacency("both")
-    neighbours = int(np.diff(offsets).take(part.own).sum())
-    needed = BYTES_PER_NEIGHBOUR * neighbours + BYTES_PER_VERTEX * len(part.own)
-    needs, free = zip(*await part.gather((needed, part.free_memory())), strict=True)
-    return free[0] is None or sum(needs) <= free[0]
+    free = (await part.gather(part.free_memory()))[0]
+    return free is None or needed <= free
 
 
 async def peeled(part: Part) -> np.ndarray:
-    """By slot. The gathered vertices are numbered partition after partition."""
-    offsets, targets = part.adjacency("both")
-    if part.count == 1:
-        return _cores(offsets, targets)
-    firsts = np.cumsum([0, *await part.gather(len(part.own))])
-    number = np.zeros(part.size, np.int32)
-    number[part.own] = np.arange(firsts[part.index], firsts[part.index + 1])
-    rows = _own_rows(offsets, targets, part.own, await part.share(number))
-    told = await part.exchange([rows] + [None] * (part.count - 1))
-    answers: list[np.ndarray | None] = [None] * part.count
+    """For the own vertices."""
+    found = None
     if part.index == 0:
-        sizes, neighbours = map(np.concatenate, zip(*told, strict=True))
-        cores = _cores(*frozen(np.append(0, sizes.cumsum()), neighbours))
-        answers = [*np.split(cores, firsts[1:-1])]
-    number[part.own] = (await part.exchange(answers))[0]
-    return number
-
-
-@native
-def _own_rows(
-    offsets: np.ndarray, targets: np.ndarray, own: np.ndarray, number: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """How many neighbours each own vertex has, and their numbers."""
-    sizes, total = np.empty(len(own), np.int64), 0
-    for row, slot in enumerate(own):
-        sizes[row] = offsets[slot + 1] - offsets[slot]
-        total += sizes[row]
-    neighbours, at = np.empty(total, np.int32), np.uint64(0)
-    for slot in own:
-        for edge in range(np.uint64(offsets[slot]), np.uint64(offsets[slot + 1])):
-            neighbours[at] = number[np.uint32(targets[edge])]
-            at += np.uint64(1)
-    return sizes, neighbours
+        whole = part.whole()
+        found = whole.refs, _cores(*whole.adjacency("both"))
+    refs, cores = (await part.gather(found))[0]
+    return cores[refs.searchsorted(part.refs[part.own])]
 
 
 @native

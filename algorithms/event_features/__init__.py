@@ -20,12 +20,13 @@ from actorgraph import (
     Row,
     Table,
     Time,
+    TimeSlice,
     VertexRef,
     View,
 )
 
 from .. import _validators
-from .._time_slices import TIMELESS, TimeSlice, numbers
+from .._timelines import TIMELESS, numbers
 from .closing import Closings
 from .nearby import events_near, with_event
 from .tallies import Stream, Tallies

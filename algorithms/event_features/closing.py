@@ -17,7 +17,7 @@ import numpy as np
 from actorgraph import Part, native
 
 from .._events import FOREVER
-from .._time_slices import TIMELESS
+from .._timelines import TIMELESS
 from .tallies import Stream
 
 STEPS_AT_ONCE = 1 << 21

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from actorgraph import InputError, Part, Time, VertexRef, View
 
-from .._time_slices import TIMELESS, numbers
+from .._timelines import TIMELESS, numbers
 from .tallies import Stream
 
 

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from actorgraph import native
 
-from .._time_slices import TIMELESS, by_vertex, frozen
+from .._timelines import TIMELESS, by_vertex, frozen
 
 HUGE = 1e290  # a sum takes a value beyond it for infinite, so that no limb overflows
 

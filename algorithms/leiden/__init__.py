@@ -6,7 +6,7 @@ import numpy as np
 from actorgraph import Algorithm, Part, Table, VertexRef, View
 
 from .. import _validators
-from .gathering import Network, gathered
+from .network import Network
 from .phases import aggregate, connected, move_nodes, refine, shuffled
 
 PAUSE_AFTER = 2**22  # edges read while nodes move
@@ -60,22 +60,16 @@ class Leiden(Algorithm):
             graph, node = Network(*smaller), piece[node]
 
     def apply(self, graph: View) -> View:
-        return graph.partition_step(self.find)
+        return graph.partition_step(self.find, whole=True)
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "community")
 
-    async def find(self, part: Part) -> None:
-        graph, refs, places = await gathered(part, self.weight)
-        labels: list[np.ndarray | None] = [None] * part.count
-        if graph is not None:
-            community, chance = (
-                np.arange(len(refs), dtype=np.int32),
-                np.array([self.seed], np.uint64),
-            )
-            for _ in range(self.iterations):
-                community = await self.improve(part, graph, community, chance)
-            smallest = np.full(len(refs), np.iinfo(np.int64).max)
-            np.minimum.at(smallest, community, refs)
-            labels = [smallest[community[own]] for own in places]
-        part.set_state("community", (await part.exchange(labels))[0], VertexRef)
+    async def find(self, whole: Part) -> None:
+        graph, refs = Network.of(whole, self.weight), whole.refs[whole.own]
+        community, chance = np.arange(len(refs), dtype=np.int32), np.array([self.seed], np.uint64)
+        for _ in range(self.iterations):
+            community = await self.improve(whole, graph, community, chance)
+        smallest = np.full(len(refs), np.iinfo(np.int64).max)
+        np.minimum.at(smallest, community, refs)
+        whole.set_state("community", smallest[community], VertexRef)

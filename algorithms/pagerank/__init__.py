@@ -40,6 +40,26 @@ class PageRank(ResidualPush):
         {'a': 0.21, 'b': 0.57, 'c': 0.21}
     """
 
+    damping: float = attrs.field(default=0.85, validator=_validators.number(0, 1))
+    iterations: int = attrs.field(default=200, validator=_validators.whole(0))
+    tolerance: float = attrs.field(default=1e-6, validator=_validators.number(0))
+    weight: str | None = attrs.field(default=None, validator=_validators.property_name)
+    initial: str | None = attrs.field(default=None, validator=_validators.property_name)
+    personalization: Mapping[VertexRef, float] | str | None = attrs.field(
+        default=None,
+        validator=_validators.expecting(
+            "a property's name, or a dict from ids to numbers from 0 that are not all 0",
+            is_personalization,
+            optional=True,
+        ),
+    )
+    dangling: Literal["spread", "drop"] = attrs.field(
+        default="spread", validator=_validators.one_of("spread", "drop")
+    )
+    norm: Literal["l1", "max"] = attrs.field(
+        default="l1", validator=_validators.one_of("l1", "max")
+    )
+
     @compiled(state=Rank, message=float, combine="sum")
     def update(self, v: Vertex, state: GlobalState) -> None:
         restarting = 1 - self.damping + self.damping * state["dangling"].value
@@ -63,23 +83,3 @@ class PageRank(ResidualPush):
 
     def tabularise(self, graph: View) -> Table:
         return graph.select("id", "rank")
-
-    damping: float = attrs.field(default=0.85, validator=_validators.number(0, 1))
-    iterations: int = attrs.field(default=200, validator=_validators.whole(0))
-    tolerance: float = attrs.field(default=1e-6, validator=_validators.number(0))
-    weight: str | None = attrs.field(default=None, validator=_validators.property_name)
-    initial: str | None = attrs.field(default=None, validator=_validators.property_name)
-    personalization: Mapping[VertexRef, float] | str | None = attrs.field(
-        default=None,
-        validator=_validators.expecting(
-            "a property's name, or a dict from ids to numbers from 0 that are not all 0",
-            is_personalization,
-            optional=True,
-        ),
-    )
-    dangling: Literal["spread", "drop"] = attrs.field(
-        default="spread", validator=_validators.one_of("spread", "drop")
-    )
-    norm: Literal["l1", "max"] = attrs.field(
-        default="l1", validator=_validators.one_of("l1", "max")
-    )

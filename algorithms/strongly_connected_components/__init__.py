@@ -3,9 +3,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from actorgraph import Algorithm, Part, Table, VertexRef, View, native
+from actorgraph import Algorithm, Part, Table, VertexRef, View, join_pieces, native
 
-from .._union_find import distinct, join_pieces, look_up
+from .._union_find import distinct, look_up
 from .shrinking import smallest_in_strong_component
 from .tarjan import reached, strong_pieces
 
@@ -42,8 +42,9 @@ class StronglyConnectedComponents(Algorithm):
         core = reached(*out, *into, hub) & reached(*into, *out, hub) if part.size else paths > 0
         label = await join_pieces(part, strong_pieces(*out, core))
         component = label.take(part.own)
-        if part.count > 1:
-            live, own = await part.share(paths > 0), part.owner == part.index
+        own = part.owner == part.index
+        if not all(await part.gather(own.all())):  # only a ghost can close a further cycle
+            live = await part.share(paths > 0)
             edges = _edges_between(*out, *into, own, label, live, hub)
             component = await _across_partitions(part, component, *edges)
         part.set_state("component", component, VertexRef)

@@ -15,12 +15,13 @@ from actorgraph import (
     Part,
     Table,
     Time,
+    TimeSlice,
     VertexRef,
     View,
 )
 
 from .. import _validators
-from .._time_slices import TimeSlice, numbers
+from .._timelines import numbers
 from .search import Rule, Search
 
 

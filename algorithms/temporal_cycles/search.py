@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from actorgraph import Part, native
+from actorgraph import Part, TimeSlice, native
 
 from .._events import FOREVER
-from .._time_slices import TIMELESS, TimeSlice, by_vertex, frozen
+from .._timelines import TIMELESS, by_vertex, frozen
 
 STEPS_AT_ONCE = 1 << 21
 PAUSES = 16  # in a round

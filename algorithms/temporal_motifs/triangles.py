@@ -36,26 +36,27 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
     ours = _lists(low, high, out, time, part.size, delta)
 
     counts = np.zeros((part.size, 8), np.int64)
-    if part.count == 1 and len(low) <= BATCH:
-        _close(ours, ours, delta, counts)
-        return counts[part.own]
-    cuts = [*np.unique(low.searchsorted(low[:: max(BATCH, part.size)])).tolist(), len(low)]
+    cuts = [*dict.fromkeys(low.searchsorted(low[:: max(BATCH, part.size)]).tolist()), len(low)]
     for batch in range(max(await part.gather(len(cuts) - 1))):
-        rows = np.arange(*cuts[batch : batch + 2]) if batch + 1 < len(cuts) else rows[:0]
-        wanted = [
-            np.isin(low[rows], low[rows[part.owner[high[rows]] == k]], kind="table")
-            for k in range(part.count)
-        ]
+        first, end = cuts[batch : batch + 2] if batch + 1 < len(cuts) else (0, 0)
+        if first < end:
+            _close(ours, ours, low.item(first), low.item(end - 1) + 1, delta, counts)
+
+        def letter(to: int, rows: slice) -> tuple[np.ndarray, ...]:
+            named = np.isin(low[rows], low[rows][part.owner[high[rows]] == to], kind="table")
+            near, far, sent, when = (column[rows][named] for column in (low, high, out, time))
+            return part.refs[near], part.refs[far], sent, when
+
         letters = [
-            (part.refs[low[r]], part.refs[high[r]], out[r], time[r])
-            for r in map(rows.compress, wanted)
+            None if to == part.index else letter(to, slice(first, end)) for to in range(part.count)
         ]
-        for near, far, sent, when in await part.exchange(letters):
+        for near, far, sent, when in filter(None, await part.exchange(letters)):
             slots = part.refs.searchsorted(far).clip(max=part.size - 1).astype(np.int32)
             known = part.refs[slots] == far  # a triangle's third corner adjoins an own vertex
             starts = part.refs.searchsorted(near[known]).astype(np.int32)
             theirs = _lists(starts, slots[known], sent[known], when[known], part.size, delta)
-            _close(theirs, ours, delta, counts)
+            _close(theirs, ours, 0, part.size, delta, counts)
+        await part.pause()
 
     ghosts = np.flatnonzero(counts.any(axis=1) & (part.owner != part.index))
     np.add.at(counts, *await part.send(part.refs[ghosts], counts[ghosts]))
@@ -177,8 +178,11 @@ def _and_adjacent(periods: np.uint64) -> np.uint64:
 
 
 @native
-def _close(theirs: Lists, ours: Lists, delta: int, counts: np.ndarray) -> None:
-    """Add the motifs of each triangle that two of their pairs make with one of ours.
+def _close(
+    theirs: Lists, ours: Lists, first: int, end: int, delta: int, counts: np.ndarray
+) -> None:
+    """Add the motifs of each triangle that two of their pairs, at a slot in that range, make
+    with one of ours.
 
     With a short `delta`, the pairs' periods rule out most triangles before any event is read.
     """
@@ -186,7 +190,7 @@ def _close(theirs: Lists, ours: Lists, delta: int, counts: np.ndarray) -> None:
     offsets, ends, periods, firsts, events = ours
     pair_to = np.full(len(counts), -1, np.int32)
     sums, found = np.zeros((2, 2, 3), np.int64), np.zeros(8, np.int64)
-    for u in range(len(counts)):
+    for u in range(first, end):
         for uv in range(their_offsets[u], their_offsets[u + 1]):
             pair_to[their_ends[uv]] = uv
         for uv in range(their_offsets[u], their_offsets[u + 1]):

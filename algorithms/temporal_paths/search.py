@@ -15,7 +15,7 @@ import pyarrow as pa
 from actorgraph import Part, native
 
 from .._events import FOREVER
-from .._time_slices import TIMELESS, frozen
+from .._timelines import TIMELESS, frozen
 
 
 class Search:
@@ -69,16 +69,10 @@ class Search:
         if last:
             return False
         offers = self._offers[:count]
-        if part.count == 1:
-            self._arrivals = offers
-            await part.pause()
-            return count > 0
-        owner = part.owner.take(offers[:, 0])
-        offers[:, 0] = part.refs.take(offers[:, 0])
-        told = await part.exchange([(count, offers[owner == k]) for k in range(part.count)])
-        self._arrivals = np.concatenate([rows for _, rows in told])
-        self._arrivals[:, 0] = part.refs.searchsorted(self._arrivals[:, 0])
-        return any(count for count, _ in told)
+        slots, offers = await part.send(part.refs.take(offers[:, 0]), offers)
+        self._arrivals, offers[:, 0] = offers, slots
+        await part.pause()
+        return any(await part.gather(count))
 
     async def walks(self, part: Part) -> tuple[Any, Any, pa.Array, pa.Array]:
         """`reached_at`, `hops`, `path` and `times` for the own vertices."""

@@ -13,8 +13,11 @@ from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.kernels.sorting import pair_keys, unique
 from actorgraph.temporal.values.ids import hash_ids, owner_of, owners, taken
 from actorgraph.temporal.values.properties import EMPTY
+from actorgraph.temporal.values.schema import Schema
 
-from .run import Run
+from .batch import DELETE, SET, Write, ends_of
+from .history import Event, run_of
+from .run import NO_TYPE, Run
 from .shard import Shard
 from .snapshot import Snapshot
 from .span import Span
@@ -56,6 +59,27 @@ class Excerpt(NamedTuple):
             runs[k] = Run(time, number, src, dst, deleted, kinds, values, run.base)
         ids = taken(known.ids, codes[:count])
         return cls(ids, snapshot.type_names, runs[:edge_runs], runs[edge_runs:])
+
+    @classmethod
+    def between(cls, snapshot: Snapshot, shard: Shard, start: int, end: int) -> Excerpt:
+        return cls.of(snapshot, *snapshot.between(start, end))
+
+    @classmethod
+    def of_writes(cls, writes: list[Write], schema: Schema) -> Excerpt:
+        """Of single writes that no snapshot has yet."""
+        assert schema.ids is not None
+        writes = sorted(write for write in writes if write[2] != SET)
+        types: dict[str | None, int] = {None: NO_TYPE}
+        edges: list[Event] = []
+        vertices: list[Event] = []
+        for k, (time, number, action, _, dst, name, values) in enumerate(writes):
+            if dst is None:
+                vertices.append((time, number, k, k, action == DELETE, NO_TYPE, None))
+            else:
+                kind = types.setdefault(name, len(types))
+                edges.append((time, number, k, k + len(writes), action == DELETE, kind, values))
+        runs = ([run_of(it, schema.edge_properties)] if it else [] for it in (edges, vertices))
+        return cls(ends_of(writes, schema.ids), tuple(types), *runs)
 
 
 @kernel

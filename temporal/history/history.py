@@ -28,6 +28,21 @@ def _first_time(run: Run) -> int:
     return int(run.time[0])
 
 
+def run_of(events: Iterable[Event], types: Mapping[str, pa.DataType]) -> Run:
+    """Of some events in order."""
+    time, number, src, dst, deleted, kinds, properties = zip(*events, strict=True)
+    sources = np.array(src, np.int32)
+    return Run(
+        np.array(time, np.int64),
+        np.array(number, np.int64),
+        sources,
+        sources if dst == src else np.array(dst, np.int32),
+        np.array(deleted) if any(deleted) else None,
+        np.array(kinds, np.int32) if any(kinds) else None,
+        to_columns(properties, types),
+    )
+
+
 class Runs:
     """An immutable set of runs, indexed by their first time."""
 
@@ -64,21 +79,9 @@ class History:
             self.seal(types)
 
     def seal(self, types: Mapping[str, pa.DataType]) -> None:
-        if not self.tail:
-            return
-        time, number, src, dst, deleted, kinds, properties = zip(*self.tail, strict=True)
-        sources = np.array(src, np.int32)
-        run = Run(
-            np.array(time, np.int64),
-            np.array(number, np.int64),
-            sources,
-            sources if dst == src else np.array(dst, np.int32),
-            np.array(deleted) if any(deleted) else None,
-            np.array(kinds, np.int32) if any(kinds) else None,
-            to_columns(properties, types),
-        )
-        self.replace([], run)
-        self.tail.clear()
+        if self.tail:
+            self.replace([], run_of(self.tail, types))
+            self.tail.clear()
 
     def replace(self, old: list[Run], new: Run) -> None:
         """Snapshots keep the set that they took, so nothing changes under a reader."""

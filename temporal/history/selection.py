@@ -47,7 +47,9 @@ class Selection:
 
     def of_any_vertex(self) -> Selection:
         """Without those tests."""
-        return attrs.evolve(self, vertex_types=None, where_vertex=())
+        return (
+            attrs.evolve(self, vertex_types=None, where_vertex=()) if self.tests_vertices else self
+        )
 
     def between(self, start: int, end: int, persistent: bool) -> Selection:
         return attrs.evolve(

@@ -48,6 +48,10 @@ class Snapshot:
         histories = self.edges, self.vertices, *self.properties.values()
         return [run for runs in histories for run in runs]
 
+    def under(self, schema: Schema) -> Snapshot:
+        """With the schema of a later moment, in which a property may be new or wider."""
+        return self if schema is self.schema else attrs.evolve(self, schema=schema)
+
     def between(self, start: int, end: int) -> tuple[Span, Span]:
         return self.edges.between(start, end), self.vertices.between(start, end)
 

@@ -45,8 +45,10 @@ class IdSet:
 
     __rand__ = __and__
 
-    def array(self, kind: IdKind) -> pa.Array:
-        """It blocks, and raises if one of them is not an id of this kind."""
+    def array(self, kind: IdKind | None = None) -> pa.Array:
+        """It blocks, and raises if one of them is not an id of this kind, or of the first's."""
+        if kind is None:
+            kind = read_id(next(iter(_chunks(next(iter(self._parts.values())))))[0])[0]
         with self._lock:
             if self._read is None or self._read.type != kind.arrow_type:
                 arrays = [_array(part, kind) for part in self._parts.values()]

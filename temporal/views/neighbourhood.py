@@ -65,6 +65,11 @@ def passing(snapshot: Snapshot, shard: Shard, selection: Selection, ids: pa.Arra
     return taken(snapshot.known.ids, _passing(snapshot, selection, own))
 
 
+def ever_held(snapshot: Snapshot, shard: Shard, ids: pa.Array) -> Bools:
+    """Which of the ids this shard has seen added, at any time."""
+    return snapshot.ever_held(shard.codes_of(ids))
+
+
 def hop(
     snapshot: Snapshot, shard: Shard, selection: Selection, ids: pa.Array, direction: Direction
 ) -> Hop:

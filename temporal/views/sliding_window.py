@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import threading
+
 import numpy as np
 
 from actorgraph.temporal.history.contents import Contents
@@ -62,7 +64,7 @@ class SlidingWindowIndex:
     """
 
     def __init__(self, base: Frame) -> None:
-        self.base = base
+        self.base, self._lock = base, threading.Lock()
         contents = base.contents
         self._edges, self._vertices = (
             _Cursor(contents.edges, contents.rows),
@@ -108,12 +110,13 @@ class SlidingWindowIndex:
         return np.empty(len(self._directed.src), np.int32)
 
     def adjacency(self, window: Selection) -> Adjacency:
-        whole, (left, entered) = self._directed, self._counted.move(window)
-        for part in entered:
-            self._edge_of[part] = whole.find(whole.src[part], whole.dst[part])
-        _count(self._edge_counts, _picked(self._edge_of, entered), 1)
-        _count(self._edge_counts, _picked(self._edge_of, left), -1)
-        return Adjacency(*_present(*whole.adjacency("out"), self._edge_counts))
+        with self._lock:  # another partition may ask for it while this one's step does
+            whole, (left, entered) = self._directed, self._counted.move(window)
+            for part in entered:
+                self._edge_of[part] = whole.find(whole.src[part], whole.dst[part])
+            _count(self._edge_counts, _picked(self._edge_of, entered), 1)
+            _count(self._edge_counts, _picked(self._edge_of, left), -1)
+            return Adjacency(*_present(*whole.adjacency("out"), self._edge_counts))
 
 
 class _Updated(Topology):

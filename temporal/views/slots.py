@@ -111,17 +111,19 @@ class Slots:
         at = known.searchsorted(codes).clip(max=len(known) - 1)
         return np.where(known[at] == codes, slots[at], np.int32(-1))
 
-    def of_ids(self, ids: pa.Array) -> Int32s:
-        """The slots of ids of this graph's kind; -1 for those outside the view."""
-        if not len(self) or not len(ids):
+    def of_ids(self, ids: pa.Array, first: int = 0, end: int | None = None) -> Int32s:
+        """The slots, in that range, of ids of this graph's kind; -1 for those outside the view."""
+        known = self.ids[first:end]
+        if not len(known) or not len(ids):
             return np.full(len(ids), -1, np.int32)
         if self.text:
-            at = ids_before(self.ids, ids)
+            at = np.minimum(ids_before(known, ids), len(known) - 1)
+            found = pc.equal(known.take(at), ids).to_numpy(zero_copy_only=False)
         else:
-            at = self.ids.to_numpy().searchsorted(ids.to_numpy())
-        at = at.clip(max=len(self) - 1)
-        found = pc.equal(self.ids.take(at), ids).to_numpy(zero_copy_only=False)
-        return np.where(found, at, -1).astype(np.int32)
+            known, ids = known.to_numpy(), ids.to_numpy()
+            at = np.minimum(known.searchsorted(ids), len(known) - 1)
+            found = known[at] == ids
+        return np.where(found, at + first, -1).astype(np.int32)
 
     def marking(self, ids: pa.Array) -> Bools:
         """For each slot, whether it has one of these ids."""

@@ -70,7 +70,7 @@ async def test_sampled_betweenness_is_the_mean_over_the_other_sources(
     remote_engine, monkeypatch, samples
 ):
     """That is how networkx scales it from its release 3.5 on."""
-    monkeypatch.setattr(betweenness, "MOST_LANES", 15)
+    monkeypatch.setattr(betweenness, "MOST_SOURCES", 15)
     network = random_network(8, text=True, edges=120)
     sources = set(random.Random(3).sample(sorted(network), min(samples, len(network))))
     through = nx.betweenness_centrality_subset(network, sources, network)
@@ -138,6 +138,18 @@ async def test_the_estimate_depends_on_the_seed_and_not_on_partitions_or_chain(r
 
 @pytest.mark.parametrize("algorithm", [Betweenness(), EffectiveCloseness(), HITS()])
 async def test_max_supersteps_is_reported(engine, algorithm):
-    size = 5 * betweenness.MOST_LANES  # it takes a step for so many sources
+    size = 10 * betweenness.MOST_SOURCES  # each partition takes so many sources in a step
     graph = await loaded(engine, nx.gnm_random_graph(size, size, seed=1, directed=True))
     assert not (await graph.execute(algorithm).start(max_supersteps=4)).converged
+
+
+async def test_betweenness_counts_more_paths_than_a_float_can(engine):
+    """In a chain of diamonds, each joint lies between all before it and all after it."""
+    diamonds = 1100
+    edges = [
+        (3 * k + a, 3 * k + b) for k in range(diamonds) for a, b in [(0, 1), (0, 2), (1, 3), (2, 3)]
+    ]
+    graph = await loaded(engine, nx.DiGraph(edges))
+    found, n = (await graph.execute(Betweenness())).to_dict("betweenness"), 3 * diamonds + 1
+    for joint in 3, 1500, n - 4:
+        assert found[joint] == pytest.approx(joint * (n - 1 - joint) / (n - 1) / (n - 2))

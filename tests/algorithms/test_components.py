@@ -6,10 +6,10 @@ import pytest
 from actorgraph.algorithms import (
     ConnectedComponents,
     StronglyConnectedComponents,
-    _union_find,
     strongly_connected_components,
 )
 from actorgraph.algorithms.strongly_connected_components import shrinking
+from actorgraph.collectives import pieces
 from tests.graphs import empty_graph, graph_of, loaded, random_network
 
 
@@ -40,7 +40,7 @@ async def test_weak_components_of_a_sparse_graph_agree_with_networkx(remote_engi
 
 @pytest.mark.parametrize("few", [0, 30])
 async def test_many_links_are_thinned_out_first_in_a_sweep_too(remote_engine, monkeypatch, few):
-    monkeypatch.setattr(_union_find, "FEW_LINKS", few)
+    monkeypatch.setattr(pieces, "FEW_LINKS", few)
     edges, graph = (
         list(random_network(1, vertices=300, edges=280).edges),
         await empty_graph(remote_engine),

@@ -4,7 +4,7 @@ import pytest
 
 from actorgraph import Engine
 from actorgraph.algorithms import Coreness
-from actorgraph.algorithms.coreness import estimates
+from actorgraph.algorithms.coreness import estimates, peeling
 from actorgraph.program import headroom
 
 pytestmark = pytest.mark.only("partitioned")
@@ -39,6 +39,7 @@ async def test_a_long_path_takes_one_step(partitions):
 @pytest.mark.parametrize("partitions", [2, 3])
 async def test_without_room_to_gather_estimates_fall_to_the_same_cores(monkeypatch, partitions):
     monkeypatch.setattr(headroom, "limit", 1)
+    monkeypatch.setattr(peeling, "ALWAYS_ROOM", 0)
     monkeypatch.setattr(estimates, "LEAST_ROUND", 1)
     expected = nx.core_number(network := layered(partitions))
     async with Engine(partitions=partitions) as engine:

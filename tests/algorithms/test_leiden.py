@@ -139,5 +139,6 @@ async def test_it_can_be_canceled(engine):
 @pytest.mark.only("partitioned")
 async def test_a_view_that_cannot_fit_in_one_worker_is_refused(engine, monkeypatch):
     monkeypatch.setattr(headroom, "limit", 1)
+    monkeypatch.setattr(leiden.network, "ALWAYS_ROOM", 0)
     with pytest.raises(Error, match=r"its 78 edges need about .* where 0 MiB are free"):
         await (await loaded(engine, nx.karate_club_graph())).execute(Leiden())

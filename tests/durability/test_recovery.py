@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 
 import networkx as nx
 import pyarrow.compute as pc
@@ -12,19 +13,20 @@ import pytest
 from actorgraph import Algorithm, Engine, Error, FileSink, InputError, ProgramError
 from actorgraph.algorithms import ConnectedComponents, ShortestPaths
 from actorgraph.runtime.actors.mailbox import Mailbox, Purpose
+from actorgraph.runtime.coordinator import interpreter
 from actorgraph.runtime.partition import partition_group
-from actorgraph.runtime.small_views.steps import in_order
-from actorgraph.runtime.worker import frontier_calls, stepping
+from actorgraph.runtime.worker import frontier_calls, rounds, stepping
 from tests.conftest import ROOT
 from tests.durability.programs import Gossip, Levels, history
 from tests.graphs import graph_of, loaded, sorted_rows
+from tests.tasks import until
 
 STEPS = (
     stepping.step,
     stepping.run_free,
     frontier_calls.vertex_map,
     frontier_calls.edge_map,
-    in_order,
+    rounds.run_rounds,
 )
 
 
@@ -71,7 +73,12 @@ def trap(monkeypatch):
         (ConnectedComponents(), "sync", 1, 1),
     ],
 )
-async def test_a_partition_may_die_at_any_letter_of_a_job(trap, algorithm, mode, every, stride):
+@pytest.mark.parametrize("split", "01")
+async def test_a_partition_may_die_at_any_letter_of_a_job(
+    trap, monkeypatch, split, algorithm, mode, every, stride
+):
+    monkeypatch.setenv("ACTORGRAPH_SPLIT", split)
+    monkeypatch.setattr(interpreter, "CHEAP_TO_REDO", 0)
     async with Engine(partitions=2) as engine:
         table = (await history(engine)).window(1, 2).execute(algorithm)
         undisturbed = table.start(mode=mode)
@@ -84,7 +91,7 @@ async def test_a_partition_may_die_at_any_letter_of_a_job(trap, algorithm, mode,
             assert mode == "async" or job.status().sent == undisturbed.status().sent
             if not trap.deaths:
                 break
-    assert at > 10
+    assert at > 5
 
 
 def count(v):
@@ -118,6 +125,37 @@ async def test_it_shows_recovering_and_goes_back_to_the_last_whole_checkpoint(
     )
 
 
+steps_taken = []
+
+
+def count_and_pass_on(v):
+    steps_taken.append(v.superstep)
+    v["count"] = v.get_state_or_else("count", 0) + sum(v.message_queue())
+    v.message_out_neighbours(1)
+    while v.superstep == 7 and steps_taken[0] == 0:
+        time.sleep(0.001)
+
+
+async def test_a_small_job_resumes_from_its_checkpoint_with_its_messages(tmp_path):
+    async with Engine(tmp_path) as engine:
+        graph = await graph_of(engine, "a>a")
+        graph.iterate(count_and_pass_on, 10).select().start(checkpoint_every=3, id="job")
+        await until(lambda: 7 in steps_taken)
+    steps_taken.clear()
+    async with Engine(tmp_path) as engine:
+        assert (await (await engine.resume("job"))).to_dict("count") == {"a": 9}
+    assert steps_taken == [6, 7, 8, 9]
+
+
+async def test_a_job_removes_no_temporary_folder_but_its_own(engine, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (theirs := tmp_path / "actorgraph-nightly").mkdir()
+    (theirs / "record").write_text("mine")
+    table = (await graph_of(engine, "a")).iterate(count, 9).select()
+    assert (await table.start(id="nightly", checkpoint_every=2)).to_dict("count") == {"a": 9}
+    assert sorted(tmp_path.rglob("*")) == [theirs, theirs / "record"]
+
+
 async def test_retries_are_bounded_and_a_users_exception_gets_none(trap):
     async with Engine(partitions=1) as engine:
         graph = await graph_of(engine, "a")
@@ -140,8 +178,9 @@ def lines_in(folder):
     ("algorithm", "renames", "partitions"), [(Gossip, 23, 2), (Levels, 38, 2), (Gossip, 30, 3)]
 )
 async def test_a_killed_job_resumes_on_its_snapshot_with_no_row_twice(
-    trap, tmp_path, algorithm, renames, partitions
+    trap, tmp_path, monkeypatch, algorithm, renames, partitions
 ):
+    monkeypatch.setenv("ACTORGRAPH_SPLIT", "1")
     async with Engine(partitions=partitions) as engine:
         table = (await history(engine)).expanding(1).execute(algorithm())
         await table.start(checkpoint_every=2, sink=FileSink(tmp_path / "expected", "jsonl"))

@@ -1,9 +1,11 @@
 """Small windows run in batches on one partition, and must look as if each had run alone on all."""
 
 import asyncio
+import math
 import random
 
 import attrs
+import numpy as np
 import pytest
 
 from actorgraph import Engine, FileSink, ProgramError, VertexRef, compiled
@@ -15,8 +17,12 @@ from actorgraph.algorithms import (
     ShortestPaths,
     betweenness,
 )
+from actorgraph.compiler.layout import FLOAT_SEEN, INT_SEEN
 from actorgraph.jobs import scheduler
-from actorgraph.runtime.small_views import batch, rounds
+from actorgraph.program.global_state import NOTHING, Total
+from actorgraph.runtime.actors.pool import Pool
+from actorgraph.runtime.coordinator import interpreter
+from actorgraph.runtime.worker import rounds, total_words, worker
 from tests.algorithms.event_lists import graph_from, random_events
 from tests.graphs import graph_of, sorted_rows
 from tests.model_checks import seen
@@ -34,7 +40,7 @@ async def outcome(table, **options):
 async def assert_as_when_partitioned(table, monkeypatch, **options):
     awaited, iterated = sorted_rows(await table.start(**options)), await outcome(table, **options)
     with monkeypatch.context() as patch:
-        patch.setattr(scheduler, "SMALL_VIEW", -1)
+        patch.setenv("ACTORGRAPH_SPLIT", "1")
         expected = await outcome(table, **options)
     assert iterated == expected
     assert awaited == sorted((row for _, _, rows in expected[0] for row in rows), key=repr) != []
@@ -99,7 +105,7 @@ async def test_each_window_keeps_its_own_totals_steps_and_end(engine, monkeypatc
 async def test_the_native_loop_may_pause_after_any_round(engine, monkeypatch):
     real = rounds._run
     monkeypatch.setattr(
-        rounds, "_run", lambda *args: args[-1].fill(1) or args[-1][1:].fill(0) or real(*args)
+        rounds, "_run", lambda worker, *rest: worker.alarm.fill(1) or real(worker, *rest)
     )
     sweep = (await graph_from(engine, random_events(2))).rolling(3)
     table = sweep.set_global_state(declare).iterate(gossip, 4, until=many_calls_compiled).select()
@@ -182,24 +188,80 @@ async def test_a_sink_gets_each_row_from_its_vertexs_partition(engine, monkeypat
         return {path.name: sorted(path.read_text().splitlines()) for path in tmp_path.iterdir()}
 
     gathered = [await files(table) for table in tables]
-    monkeypatch.setattr(scheduler, "SMALL_VIEW", -1)
+    monkeypatch.setenv("ACTORGRAPH_SPLIT", "1")
     assert gathered == [await files(table) for table in tables]
     assert all(len(lines) > 3 for parts in gathered for lines in parts.values())
 
 
+@pytest.fixture
+def thread_calls(monkeypatch):
+    calls, real = [], Pool._submit
+    monkeypatch.setattr(Pool, "_submit", lambda *args: calls.append(1) or real(*args))
+    return calls
+
+
 @pytest.mark.one_process
-async def test_batches_grow_and_go_to_every_partition(engine, monkeypatch):
-    opened, real = [], batch.Gathered.of
-    monkeypatch.setattr(scheduler, "BATCH_SECONDS", 1e6)
-    monkeypatch.setattr(scheduler, "BATCH_WINDOWS", 10)
-    monkeypatch.setattr(
-        batch.Gathered, "of", lambda *args: opened.append(len(args[2])) or real(*args)
-    )
-    graph = await graph_of(engine, " ".join(f"{k}>{k + 1}@{k}" for k in range(36)))
-    results = aiter(graph.rolling(1).execute(Degree()))
-    assert (await anext(results)).start == 0
-    assert [result.start async for result in results] == list(range(1, 36))
-    assert (opened[0], sorted(opened[1:])) == (1, [5, 10, 10, 10])
+async def test_a_long_sweep_of_small_windows_takes_few_calls_of_a_thread(engine, thread_calls):
+    graph = await graph_of(engine, " ".join(f"{k}>{k + 1}@{k}" for k in range(900)))
+    table = graph.rolling(1).execute(Degree())
+    await table
+    thread_calls.clear()
+    assert [result.start async for result in table] == list(range(900))
+    assert len(thread_calls) < 90
+
+
+@pytest.mark.one_process
+@pytest.mark.parametrize("every", [None, 5])
+async def test_a_small_job_after_a_write_is_one_call_of_a_thread(
+    engine, monkeypatch, thread_calls, every
+):
+    monkeypatch.setattr(worker, "PAUSE_AFTER", 1e3)  # however slow this machine is
+    monkeypatch.setattr(worker, "SLICE", 1e3)
+    monkeypatch.setattr(interpreter, "CHEAP_TO_REDO", 1e3)
+    graph = await graph_of(engine, "1>2@1 2>3@2")
+    await graph.execute(PageRank())
+    await graph.add_edge(3, 3, 1)
+    thread_calls.clear()
+    ranks = (await graph.execute(PageRank()).start(checkpoint_every=every)).to_dict("rank")
+    assert ranks == pytest.approx(dict.fromkeys([1, 2, 3], 1 / 3))
+    assert len(thread_calls) == 1
+
+
+@compiled
+def add_much(v, state):
+    state["much"] += 2**62
+
+
+@pytest.mark.parametrize("split", "01")
+@pytest.mark.parametrize("every", [None, 1])
+async def test_a_retained_sum_is_exact_beyond_64_bits(engine, monkeypatch, split, every):
+    monkeypatch.setenv("ACTORGRAPH_SPLIT", split)
+    view = (await graph_of(engine, "1")).set_global_state(lambda s: s.new_sum("much", retain=True))
+    job = view.iterate(add_much, 9).select("id").start(checkpoint_every=every)
+    await job
+    assert job.status().aggregators == {"much": 9 * 2**62}
+
+
+def test_the_native_loop_publishes_totals_as_python_does():
+    chance = random.Random(0)
+    ints = [0, 1, -7, 2**53 + 1, 2**62, -(2**62), 2**63 - 1, -(2**63)]
+    floats = [0.0, 0.1, -2.5, 2.0**53, 2.0**63, -(2.0**63), math.inf, -math.inf]
+    for _ in range(3000):
+        rule, start = chance.choice(["sum", "min", "max"]), chance.choice(ints + floats)
+        total = Total(rule, start, start, retain=chance.random() < 0.7)
+        words, table = total_words.as_words([{"x": total}]), np.zeros(6, np.int64)
+        for _ in range(3):
+            partial = NOTHING
+            for lane, added in (INT_SEEN, chance.choice(ints)), (FLOAT_SEEN, chance.choice(floats)):
+                if chance.random() < (0.8 if lane == INT_SEEN else 0.2):
+                    table[1 + lane], partial = 1, total.add(partial, added)
+                    table.view(type(added))[2 + lane] = added
+            total = total.after_step([] if partial is NOTHING else [partial])
+            total_words.publish(words.ctypes.data, table.ctypes.data, 1)
+            (value,) = total_words.values_of(words, None)
+            assert type(value) is type(total.value)
+            exact = rule != "sum" or type(value) is int
+            assert value == (total.value if exact else pytest.approx(total.value, nan_ok=True))
 
 
 async def test_a_search_20_000_hops_deep_counts_every_step(engine):
@@ -222,7 +284,7 @@ async def test_an_endless_iterate_shows_progress_and_can_be_canceled(engine):
 @pytest.mark.parametrize("small", [-1, 1000])
 async def test_a_repeated_partition_step_obeys_the_jobs_limit(monkeypatch, small):
     monkeypatch.setattr(scheduler, "SMALL_VIEW", small)
-    monkeypatch.setattr(betweenness, "MOST_LANES", 2)
+    monkeypatch.setattr(betweenness, "MOST_SOURCES", 1 if small < 0 else 2)
     async with Engine(partitions=2) as engine:
         graph = await graph_of(engine, "0>1@0 1>2@1 2>3@2 3>4@3 4>5@4")
         job = graph.expanding(1).execute(Betweenness()).start(max_supersteps=2)

@@ -81,7 +81,7 @@ async def assert_equals_its_windows(sweep, view, algorithm, monkeypatch):
     results = [result async for result in sweep.execute(algorithm)]
     assert sum(map(len, results)) or isinstance(algorithm, CBOD)
     with monkeypatch.context() as patch:
-        patch.setattr(scheduler, "SMALL_VIEW", -1)
+        patch.setenv("ACTORGRAPH_SPLIT", "1")
         for result in results:
             expected = await view.window(result.start, result.end).execute(algorithm)
             assert rows_of(result) == close_to(rows_of(expected)), (algorithm, result.start)

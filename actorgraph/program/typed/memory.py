@@ -67,9 +67,18 @@ load_float = _loader(types.float64, types.float64)
 load_int32 = _loader(types.int32, types.int64)
 load_byte = _loader(types.uint8, types.int64)
 store = _storer(types.int64)
-python_forms[load_byte] = lambda address, index: (
-    ctypes.c_uint8.from_address(int(address + index)).value
-)
+
+
+def _python_form(item: Any) -> Any:
+    return lambda address, index: (
+        item.from_address(int(address + index * ctypes.sizeof(item))).value
+    )
+
+
+python_forms[load] = _python_form(ctypes.c_int64)
+python_forms[load_float] = _python_form(ctypes.c_double)
+python_forms[load_int32] = _python_form(ctypes.c_int32)
+python_forms[load_byte] = _python_form(ctypes.c_uint8)
 
 
 def address_of(array: np.ndarray) -> int:

@@ -73,5 +73,10 @@ class Tray:
     def has(self, tag: Any) -> bool:
         return tag in self._letters
 
+    def discard_before(self, end: float) -> None:
+        """Those whose tag is a lower number."""
+        for tag in [tag for tag in self._letters if type(tag) is int and tag < end]:
+            del self._letters[tag]
+
     def discard(self, tag: Any) -> None:
         self._letters.pop(tag, None)

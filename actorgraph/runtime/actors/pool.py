@@ -128,7 +128,7 @@ class Pool:
             task = None
             try:
                 async with self._turn:
-                    task = self._submit(_Task(_advance, (work,), None), False)
+                    task = self._submit(_Task(advance, (work,), None), False)
                     await _until_finished(task, _TURN)
             except asyncio.CancelledError:
                 if task is not None:  # outside the turn, which other jobs need meanwhile
@@ -153,7 +153,7 @@ class Pool:
         began, limit, warned = time.monotonic(), math.inf, False
         if task.on_cancel is not None:
             task.on_cancel()
-            limit = began + _READ_PATIENCE
+            limit = limit if interruptible else began + _READ_PATIENCE
         while not task.finished and time.monotonic() < min(limit, self._deadline):
             with contextlib.suppress(asyncio.CancelledError):  # the caller passes one on
                 await _until_finished(task, _PATIENCE)
@@ -258,7 +258,7 @@ async def _until_finished(task: _Task, seconds: float | None) -> None:
             timer.cancel()
 
 
-def _advance(work: Sliced[T]) -> tuple[bool, Any]:
+def advance(work: Sliced[T]) -> tuple[bool, Any]:
     deadline = time.perf_counter() + SLICE
     try:
         while time.perf_counter() < deadline:

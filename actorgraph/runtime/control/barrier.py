@@ -1,4 +1,4 @@
-"""The supervisor's decisions between supersteps, as a plain object: reports in, orders out."""
+"""The decisions between supersteps, as a plain object: reports in, orders out."""
 
 from __future__ import annotations
 
@@ -17,6 +17,13 @@ class Report(NamedTuple):
     partials: dict[str, Any]
 
 
+class ParcelsDue(NamedTuple):
+    """The parcels that the last step sent to one partition: their tag, and how many."""
+
+    tag: int
+    parcels: int
+
+
 class Barrier:
     """Only partitions with something to do take part in a step, so a step costs what they do.
 
@@ -27,17 +34,25 @@ class Barrier:
     def __init__(self, partitions: int) -> None:
         self.due = [0] * partitions
         self.halted = False
+        self.tag = 0  # of the parcels due
+
+    def due_at(self, partition: int) -> ParcelsDue:
+        return ParcelsDue(self.tag, self.due[partition])
 
     def participants(self, messaged_only: bool) -> list[int]:
         return [k for k, parcels in enumerate(self.due) if parcels or not messaged_only]
 
     def close(self, reports: Sequence[Report]) -> None:
         """End a step. It has halted if every vertex that ran voted to, or if none ran."""
-        self.due = [0] * len(self.due)
+        self.drop()
         for report in reports:
             for to in report.sent_to:
                 self.due[to] += 1
         self.halted = all(report.votes == report.ran for report in reports)
+
+    def drop(self) -> None:
+        """No parcel is due any more. A partition lets go of them when it next looks for mail."""
+        self.due = [0] * len(self.due)
 
     @property
     def silent(self) -> bool:

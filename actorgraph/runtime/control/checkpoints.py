@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import pickle
 import shutil
+import tempfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +22,7 @@ from actorgraph.temporal.storage import disk
 
 from .progress import Progress
 
-_MARK = b"actorgraph checkpoint 4\n"  # a later release passes over what it cannot read
+_MARK = b"actorgraph checkpoint 5\n"  # a later release passes over what it cannot read
 
 
 def save(path: Path, value: Any) -> int:
@@ -70,13 +71,25 @@ class Checkpoints:
     The calls block. A frontier program's answers are saved once each, in files of their own.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path | None) -> None:
+        """With None, the first checkpoint makes a temporary folder."""
+        self._folder = folder
         self.taken = 0  # by this process
         self._number = -1
         self._calls: list[Any] = []
         self._logged = 0
         self._logs: list[tuple[str, int]] = []
+
+    @property
+    def folder(self) -> Path:
+        if self._folder is None:
+            with disk.explained(Path(tempfile.gettempdir())):
+                self._folder = Path(tempfile.mkdtemp(prefix="actorgraph-"))
+        return self._folder
+
+    @property
+    def has_folder(self) -> bool:
+        return self._folder is not None
 
     def _numbers(self) -> list[int]:
         return sorted(int(path.name.split("-")[1]) for path in self.folder.glob("checkpoint-*"))
@@ -90,7 +103,9 @@ class Checkpoints:
             self.part(number, 0).parent.mkdir(parents=True)
         return number
 
-    def commit(self, number: int, progress: Progress, parts: list[int], calls: list[Any]) -> None:
+    def commit(
+        self, number: int, progress: Progress, layout: list[Any], parts: list[int], calls: list[Any]
+    ) -> None:
         """Keeps the one before too, in case this one is torn."""
         if calls is not self._calls:  # another program's
             self._calls, self._logged, self._logs = calls, 0, []
@@ -98,18 +113,19 @@ class Checkpoints:
             name = f"calls-{number}"
             self._logs.append((name, save(self.folder / name, calls[self._logged :])))
             self._logged = len(calls)
-        save(self.part(number, 0).with_name("supervisor"), (progress, parts, self._logs))
+        save(self.part(number, 0).with_name("supervisor"), (progress, layout, parts, self._logs))
         for old in set(self._numbers()) - {number, self._number}:
             shutil.rmtree(self.part(old, 0).parent, ignore_errors=True)
         self._number = number
         self.taken += 1
 
-    def latest(self, window: int, partitions: int) -> Checkpoint | None:
+    def latest(self, window: int, layout: list[Any]) -> Checkpoint | None:
+        """`layout` stands for the slots of each worker, which must be the same again."""
         for number in reversed(self._numbers()):
             saved = load(self.part(number, 0).with_name("supervisor"))
-            if saved is None or (saved[0].window, len(saved[1])) != (window, partitions):
+            if saved is None or (saved[0].window, saved[1]) != (window, layout):
                 continue
-            progress, parts, logs = saved
+            progress, _, parts, logs = saved
             files = [(self.part(number, k), crc) for k, crc in enumerate(parts)]
             files += [(self.folder / name, crc) for name, crc in logs]
             if all(_verified(path, crc) is not None for path, crc in files):

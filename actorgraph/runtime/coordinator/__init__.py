@@ -1,4 +1,4 @@
-"""The supervisor, which takes a job through its stages on all partitions.
+"""What drives a job: its supervisor, the interpreter of its stages, and the crew of workers.
 
 It may import ingest and all of the runtime below that.
 """

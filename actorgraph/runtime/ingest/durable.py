@@ -24,6 +24,7 @@ from actorgraph.temporal.values.duration import Extent
 
 from .journal import Journal
 from .staging import LoadRows
+from .write_queue import Done
 
 SYNC_DELAY = 0.02  # seconds that a write may wait for others to share its sync
 LOG_LIMIT = 100_000  # writes; beyond it the shards are saved, so that opening replays little
@@ -52,9 +53,12 @@ class DurableJournal(Journal):
         self._timer: asyncio.TimerHandle | None = None
         self._attached = self._opened = False
         self._unlogged: deque[tuple[list[Write], Summary, Note | None]] = deque()
+        self._promised = 0  # events that are in the log, or on their way to it
+        self._synced: Done | None = None  # the last of those batches
+        self._joinable: Done | None = None  # the same, until its writing begins
 
     async def open(self) -> None:
-        if not await asyncio.shield(self._enqueue(_nothing)):
+        if not await asyncio.shield(self._queue.put(_nothing)):
             await super().close("the graph could not be opened.")
             raise self.fault.__cause__  # type: ignore[misc, union-attr]
 
@@ -96,7 +100,7 @@ class DurableJournal(Journal):
         )
         self._attached = losses == self.losses
 
-    async def _begin(self, function: Callable[..., Awaitable[Any]], *args: Any) -> None:
+    async def _begin(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Any:
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
                 if not self._attached:
@@ -107,14 +111,44 @@ class DurableJournal(Journal):
                     raise
 
     def _batch_begun(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(SYNC_DELAY, self._send_pending)
+        self._timer = asyncio.get_running_loop().call_later(SYNC_DELAY, self._send_writes)
 
-    def _send_pending(self, note: Note | None = None) -> None:
-        if self._timer is not None:
+    def _send(self, summary: Summary) -> None:
+        super()._send(summary)
+        if self._timer is not None and not self._pending:
             self._timer.cancel()
-        if self._pending:
-            self._unlogged.append((self._pending, self.summary(), note))
-        super()._send_pending()
+
+    def _log(self, summary: Summary, note: Note | None = None) -> None:
+        """The pending writes up to that moment. Those that come while a sync waits share it."""
+        first = self.number - len(self._pending)
+        writes = self._pending[max(self._promised - first, 0) : max(summary.number - first, 0)]
+        if not writes:
+            return
+        if note is None and self._queue and self._queue[-1] is self._joinable:
+            self._unlogged[-1] = self._unlogged[-1][0] + writes, summary, None
+        else:
+            self._unlogged.append((writes, summary, note))
+            self._synced = self._queue.put(self._append)
+            self._joinable = self._synced if note is None else None
+        self._promised = summary.number
+
+    async def _append(self) -> None:
+        if len(self._unlogged) == 1:
+            self._joinable = None
+        writes, summary, note = self._unlogged[0]
+        if not await self.group.pool.run(self._store.append, self.key, writes, summary, note):
+            raise Error("some writes do not follow those in the log.")
+        self._unlogged.popleft()
+        if note is not None:
+            self.notes.add(note)
+
+    async def _on_disk(self, summary: Summary) -> None:
+        """The log goes ahead of the shards, but never past a place that is reserved. Whatever
+        saves the shards, or fills them from the log, sends them the pending writes first."""
+        self._redeem(summary.number - 1)
+        self._log(summary)
+        if self._synced is not None:
+            await self._await(self._synced)
 
     async def _load(self, rows: LoadRows, batches: list[Batch], note: Note | None) -> None:
         count = sum(map(len, batches))
@@ -133,16 +167,10 @@ class DurableJournal(Journal):
             self._cover(time, time)
         numbered: Any = [(w[0], k, *w[1:]) for k, w in enumerate(writes, self.number)]
         self.schema, self.number, self._pending = schema, self.number + count, numbered
-        self._send_pending(note)
+        self._log(self.summary(), note)
         await self.flush()
 
     async def _apply(self, writes: list[Write], summary: Summary) -> None:
-        note = self._unlogged[0][2]
-        if not await self.group.pool.run(self._store.append, self.key, writes, summary, note):
-            raise Error("some writes do not follow those in the log.")
-        self._unlogged.popleft()
-        if note is not None:
-            self.notes.add(note)
         due = summary.number - self._saved > LOG_LIMIT
         try:
             if self._attached:
@@ -175,10 +203,10 @@ class DurableJournal(Journal):
         self.refusal = refusal
         if keep:
             self._send_pending()
-        sound = await self._last_wait(self._enqueue(_nothing))
+        sound = await self._last_wait(self._queue.put(_nothing))
         # Only to open faster: the log has it all.
         if keep and self._attached and self.number > self._saved:
-            self._enqueue(functools.partial(self._save, self.summary()))
+            self._queue.put(functools.partial(self._save, self.summary()))
         await super().close(refusal)
         if keep and not sound and not told and not await self.group.pool.run(self._log_the_rest):
             self.check_open()

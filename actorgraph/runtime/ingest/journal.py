@@ -10,31 +10,31 @@ import logging
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from time import perf_counter
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
 from actorgraph.errors import Error, InputError, StorageError
-from actorgraph.runtime.actors.actor import PartitionLost, interrupted
+from actorgraph.runtime.actors.actor import PartitionLost
 from actorgraph.runtime.actors.pool import SLICE
-from actorgraph.runtime.actors.tasks import interruption_of, spawn
 from actorgraph.runtime.partition.allocator import release_unused
-from actorgraph.runtime.partition.partition import JobTerms, Partition
+from actorgraph.runtime.partition.partition import Partition
 from actorgraph.runtime.partition.partition_group import PartitionGroup
 from actorgraph.temporal.history.batch import DELETE, SET, Batch, Write, split_writes
 from actorgraph.temporal.history.notes import Note, Notes
+from actorgraph.temporal.history.published import Published
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.duration import Extent
 from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.values.schema import Schema
 
+from .present import Present, Reservation
 from .staging import LoadRows, LocalRows, Scatter
+from .write_queue import Done, WriteQueue
 
 BATCH_WRITES = 4096
 _FEW_WRITES = 256  # looking through so many takes a small part of a point read
 LARGE_LOAD = 2**19  # rows
 BACKLOG = 4  # batches on their way before a writer has to wait
-
-Done: TypeAlias = "asyncio.Future[bool]"  # whether all has gone well so far
 
 _log = logging.getLogger("actorgraph")
 
@@ -88,13 +88,14 @@ class Journal:
         self.watchers: list[Watcher] = []
         self.notes = Notes()
         self._pending: list[Write] = []
-        self._queue: deque[tuple[Callable[[], Awaitable[Any]], Done, bool]] = deque()
-        self._pump: asyncio.Task[None] | None = None
+        self._queue = WriteQueue(self._fail)
+        self._reserved: deque[Reservation] = deque()
+        self._present: Present | None = None
         self._loads = itertools.count()
         self._next_pause = 0.0
         self.losses = 0  # how often its partitions have been lost
         group.shard_users.add(self)
-        self._enqueue(self._attach)
+        self._queue.put(self._attach)
 
     async def _attach(self) -> None:
         await self.group.whole()
@@ -104,11 +105,11 @@ class Journal:
         self.losses += 1
         if self.refusal is None:
             reason = f"{lost} It held a part of this graph, which only Engine(path) could restore."
-            self._fail(PartitionLost(reason))
+            self._queue.fail(PartitionLost(reason))
 
-    async def _begin(self, function: Callable[..., Awaitable[Any]], *args: Any) -> None:
+    async def _begin(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Any:
         """Make a call that builds on nothing but the shards."""
-        await self._to_all(function, *args)()
+        return await self._to_all(function, *args)()
 
     def summary(self) -> Summary:
         extent = self.earliest, self.latest, self.horizon
@@ -161,23 +162,23 @@ class Journal:
 
     async def give_way(self) -> None:
         if len(self._pending) >= BATCH_WRITES:
-            self._send_pending()
+            self._send_writes()
         if len(self._queue) > BACKLOG:
-            await self._await(self._queue[-BACKLOG][1])
+            await self._await(self._queue[-BACKLOG])
         else:
             await asyncio.sleep(0)
         self._next_pause = perf_counter() + SLICE
 
     async def flush(self) -> None:
         self.check_open()
-        self._send_pending()
+        self._send_writes()
         if self._queue:
-            await self._await(self._queue[-1][1])
+            await self._await(self._queue[-1])
 
     async def delivered(self) -> None:
         """Wait for what is in the queue, without sending more or raising."""
         if self._queue:
-            await asyncio.shield(self._queue[-1][1])
+            await asyncio.shield(self._queue[-1])
 
     def has_delivered(self, vertex: Id) -> bool:
         """Whether the shard that owns the vertex has every write that bears on it."""
@@ -189,17 +190,57 @@ class Journal:
             for _, _, action, src, dst, _, _ in self._pending
         )
 
-    def begin_job(
-        self, job: str, terms: JobTerms, as_of: Summary | None
-    ) -> Callable[[], Awaitable[None]]:
-        """Fix the job's snapshot now. Awaiting the result's call waits for the partitions."""
+    def reserve(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Reservation:
+        """Keep this place among the writes for a call of every partition.
+
+        The call is made once it is awaited, or later writes are to pass it.
+        """
         self.check_open()
-        return functools.partial(self._await, self.in_order(Partition.begin_job, job, terms, as_of))
+        action = functools.partial(self._begin, function, *args)
+        self._reserved.append(reserved := Reservation(self.summary(), action))
+        return reserved
+
+    async def redeem(self, reserved: Reservation) -> None:
+        if reserved.done is None:
+            self._redeem(reserved.summary.number)
+        assert reserved.done is not None
+        await self._await(reserved.done)
+
+    def give_up(self, reserved: Reservation) -> None:
+        if reserved.done is None:
+            self._reserved.remove(reserved)
+
+    def published(self, most_recent: int) -> Callable[[], Awaitable[Published]]:
+        """The graph as it is now, to be read in this process. The partitions publish anew only if
+        they lack more than `most_recent` of its writes."""
+        present, summary = self._present, self.summary()
+        if present is None or not present.serves(summary, most_recent):
+            self._send_writes()
+            self._present = present = Present(summary)
+            present.ready = self._queue.put(functools.partial(self._publish, present))
+        recent = present.sent + self._pending
+
+        async def when_ready() -> Published:
+            await self._await(present.ready)
+            await self._on_disk(summary)
+            return Published(present.shards, recent, summary.schema)
+
+        return when_ready
+
+    async def _publish(self, present: Present) -> None:
+        present.shards = await self._begin(Partition.publish, self._withdraw)
+
+    def _withdraw(self) -> None:
+        """What was published holds runs that the shards have let go of."""
+        self._present = None
+
+    async def _on_disk(self, summary: Summary) -> None:
+        """In memory there is nothing to wait for."""
 
     def in_order(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Done:
         """Call every partition after all earlier writes, and before all later ones."""
         self._send_pending()
-        return self._enqueue(functools.partial(self._begin, function, *args))
+        return self._queue.put(functools.partial(self._begin, function, *args))
 
     async def load(
         self, batches: list[Batch], clock: Clock | None, note: Note | None = None
@@ -224,9 +265,10 @@ class Journal:
 
     async def take_on(self, rows: LoadRows, note: Note | None = None) -> None:
         load = next(self._loads)
+        self._send_writes()
         try:
             await self._await(
-                self._enqueue(functools.partial(self._begin, Partition.begin_load, load))
+                self._queue.put(functools.partial(self._begin, Partition.begin_load, load))
             )
             tally = await rows.stage(load)
             await self._to_all(Partition.arrange, load)()
@@ -235,7 +277,7 @@ class Journal:
             schema = rows.admit(self.schema)
         except BaseException as error:
             self.check_open()
-            self._enqueue(functools.partial(self._let_go, Partition.abandon_load, load))
+            self._queue.put(functools.partial(self._let_go, Partition.abandon_load, load))
             if isinstance(error, PartitionLost):
                 raise Error(f"{error} Nothing of this load was written: load it again.") from error
             raise
@@ -296,7 +338,7 @@ class Journal:
             self.schema = self.schema.with_clock(clock, None)
             self._change_all([functools.partial(self._begin, _is_there)])
         self.retention = duration
-        await self._await(self._enqueue(functools.partial(self._save_rule, duration)))
+        await self._await(self._queue.put(functools.partial(self._save_rule, duration)))
 
     async def _save_rule(self, duration: Extent | None) -> None:
         """In memory there is nowhere to save to."""
@@ -304,7 +346,7 @@ class Journal:
     def _change_all(
         self, changes: list[Callable[[], Awaitable[Any]]], note: Note | None = None
     ) -> Done:
-        summary = self.summary()
+        summary, self._present = self.summary(), None
 
         async def change_and_save() -> None:
             for change in changes:
@@ -313,7 +355,7 @@ class Journal:
             if note is not None:
                 self.notes.add(note)
 
-        return self._enqueue(change_and_save)
+        return self._queue.put(change_and_save)
 
     async def _save(self, summary: Summary, note: Note | None = None) -> None:
         """In memory there is nowhere to save to."""
@@ -329,14 +371,15 @@ class Journal:
     async def close(self, refusal: str, keep: bool = True) -> None:
         """Let the partitions drop their shards. Running jobs keep their snapshots."""
         self._refuse(refusal)
-        self._pending = []
+        self._redeem(self.number)
+        self._pending, self._present = [], None
         drop = functools.partial(self._let_go, Partition.drop)
-        await self._last_wait(self._enqueue(drop, after_fault=True))
+        await self._last_wait(self._queue.put(drop, after_failure=True))
 
     async def _last_wait(self, done: Done) -> bool:
         """Whether all has gone well. It ends even if an interrupt has cost the queue a letter."""
         if not await self.group.pool.unless_stuck(done, self.group.patience):
-            self._abandon(Error("the partitions stopped answering."))
+            self._queue.abandon(Error("the partitions stopped answering."))
         return done.done() and done.result()
 
     async def _let_go(self, function: Callable[..., Awaitable[Any]], *args: Any) -> None:
@@ -347,10 +390,33 @@ class Journal:
         return functools.partial(self.group.ask_all, None, function, self.key, *args)
 
     def _send_pending(self) -> None:
-        if self._pending:
-            self._enqueue(functools.partial(self._apply, self._pending, self.summary()))
-            self._pending = []
+        """Whatever joins the queue next comes after every write, and every reserved place."""
+        self._redeem(self.number)
+        self._send(self.summary())
+
+    def _send_writes(self) -> None:
+        """A place that no write follows stays reserved."""
+        self._redeem(self.number - 1)
+        self._send(self.summary())
+
+    def _redeem(self, up_to: int) -> None:
+        while self._reserved and self._reserved[0].summary.number <= up_to:
+            reserved = self._reserved.popleft()
+            self._send(reserved.summary)
+            reserved.done = self._queue.put(reserved.action)
+
+    def _send(self, summary: Summary) -> None:
+        """The pending writes up to that moment."""
+        if (count := len(self._pending) - (self.number - summary.number)) > 0:
+            self._log(summary)
+            writes, self._pending = self._pending[:count], self._pending[count:]
+            self._queue.put(functools.partial(self._apply, writes, summary))
+            if self._present is not None and not self._present.follow(writes):
+                self._present = None
             self.on_write()
+
+    def _log(self, summary: Summary) -> None:
+        """In memory there is no log."""
 
     async def _apply(self, writes: list[Write], summary: Summary) -> None:
         schema = summary.schema
@@ -358,50 +424,16 @@ class Journal:
         calls = [(k, Partition.apply, (self.key, part, schema)) for k, part in enumerate(parts)]
         await self.group.coordinator.ask(None, calls)
 
-    def _enqueue(self, action: Callable[[], Awaitable[Any]], after_fault: bool = False) -> Done:
-        self._queue.append((action, asyncio.get_running_loop().create_future(), after_fault))
-        if self._pump is None:
-            self._pump = spawn(self._carry())
-            self._pump.add_done_callback(self._carried)
-        return self._queue[-1][1]
-
-    async def _carry(self) -> None:
-        while self._queue:
-            action, done, after_fault = self._queue[0]
-            try:
-                if self.fault is None or after_fault:
-                    await action()
-            except Exception as error:
-                self._fail(error)
-            done.set_result(self.fault is None)
-            self._queue.popleft()
-        self._pump = None
-
-    def _carried(self, pump: asyncio.Task[None]) -> None:
-        if (cause := interruption_of(pump)) is not None and pump is self._pump:
-            self._abandon(interrupted(cause))
-
-    def _abandon(self, error: Error) -> None:
-        """Give up all that is on its way, and wake those who wait for it."""
-        self._fail(error)
-        pump, self._pump = self._pump, None
-        if pump is not None:
-            pump.cancel()
-        while self._queue:
-            if not (done := self._queue.popleft()[1]).done():
-                done.set_result(False)
-
     def _fail(self, error: Exception) -> None:
         """Some shards may have taken what others have not, so no later answer is safe."""
-        if self.fault is None:
-            reason = f"a write did not reach every partition: {error!r}."
-            kind = StorageError if isinstance(error, StorageError) else Error
-            self.fault = kind(f"{error if isinstance(error, Error) else reason} {self._advice}")
-            self.fault.__cause__ = error
-            exiting = isinstance(error.__cause__, SystemExit | KeyboardInterrupt)
-            level = logging.INFO if exiting else logging.ERROR
-            _log.log(level, "a graph takes no more writes: %s", self.fault, exc_info=error)
-            self._refuse(str(self.fault))
+        reason = f"a write did not reach every partition: {error!r}."
+        kind = StorageError if isinstance(error, StorageError) else Error
+        self.fault = kind(f"{error if isinstance(error, Error) else reason} {self._advice}")
+        self.fault.__cause__ = error
+        exiting = isinstance(error.__cause__, SystemExit | KeyboardInterrupt)
+        level = logging.INFO if exiting else logging.ERROR
+        _log.log(level, "a graph takes no more writes: %s", self.fault, exc_info=error)
+        self._refuse(str(self.fault))
 
     async def _await(self, done: Done) -> None:
         if not (done.result() if done.done() else await asyncio.shield(done)):

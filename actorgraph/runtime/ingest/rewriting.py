@@ -17,7 +17,8 @@ from actorgraph.runtime.partition import rewriting as on_partition
 from actorgraph.temporal.erasing.rewrite import Outcome
 from actorgraph.temporal.erasing.rules import Expiry, Rule, VertexErasure
 
-from .journal import Done, Journal, TimeSpan
+from .journal import Journal, TimeSpan
+from .write_queue import Done
 
 _ATTEMPTS = 3
 _MANY_EVENTS = 2**15  # after which freed memory is worth handing back

@@ -7,7 +7,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from actorgraph.program.mail import HEADER, TO_SLOT
+from actorgraph.program.mail import HEADER
 from actorgraph.temporal.kernels.arrays import (
     Bools,
     Floats,
@@ -63,35 +63,6 @@ def neutral_of(rule: int) -> int:
 
 
 @kernel
-def push(
-    rows: Words,
-    route: int,
-    rule: int,
-    offsets: Int64s,
-    targets: Int32s,
-    is_member: Bools,
-    joined: MutInt64s,
-    has: MutBools,
-    touched: MutInt32s,
-    count: int,
-) -> int:
-    """Follow each sender's edges: the cost is that of the messages. Returns the new `count`."""
-    direct = route == TO_SLOT
-    for row in range(len(rows)):
-        if rows[row, 0] != route:
-            continue
-        slot, value = rows[row, 1], rows[row, HEADER]
-        for at in range(0 if direct else offsets[slot], 1 if direct else offsets[slot + 1]):
-            target = slot if direct else targets[at]
-            if has[target]:
-                joined[target] = join(rule, joined[target], value)
-            elif is_member[target]:
-                has[target], joined[target], touched[count] = True, value, target
-                count += 1
-    return count
-
-
-@kernel
 def note_rows(
     rows: Words, route: int, rule: int, seat_of: Int32s, said: MutInt64s, spoke: MutBools
 ) -> None:
@@ -128,9 +99,7 @@ def pull(
     sources: Int32s,
     joined: MutInt64s,
     has: MutBools,
-    touched: MutInt32s,
-    count: int,
-) -> int:
+) -> None:
     """Let every vertex read its neighbours, from a `DegreeOrderedCSR`, at the cost of the edges.
 
     A vertex that has heard the least, or the greatest, of all that was said need read no further.
@@ -160,9 +129,7 @@ def pull(
         if heard and has[slot]:
             joined[slot] = join(rule, joined[slot], value)
         elif heard:
-            has[slot], joined[slot], touched[np.uint64(count)] = True, value, slot
-            count += 1
-    return count
+            has[slot], joined[slot] = True, value
 
 
 @kernel
@@ -182,13 +149,16 @@ def collect(
     return slots[:size], offsets[: size + 1], np.arange(count, dtype=np.int32), words[:count]
 
 
-def _fold(offsets: Int64s, picks: Int32s, words: Words, floating: Bools, rule: int) -> Words:
-    """For tuples: sums are by position, and min and max compare as tuples do."""
-    width = words.shape[1]
+def _fold(offsets: MutInt64s, picks: MutInt32s, words: Words, floating: Bools, rule: int) -> Words:
+    """Join each queue of tuples into one, at which the queue then points.
+
+    Sums are by position, and min and max compare as tuples do.
+    """
+    width, found, first = words.shape[1], 0, 0
     result = np.empty((len(offsets) - 1, width), np.int64)
     for k in range(len(result)):
-        for at in range(offsets[k], offsets[k + 1]):
-            row, replace = picks[at], at == offsets[k]
+        for at in range(first, offsets[k + 1]):
+            row, replace = picks[at], at == first
             for word in range(0 if replace else width):
                 a, b = result[k, word], words[row, word]
                 best = join(rule + FLOATING * floating[word], a, b)
@@ -199,6 +169,9 @@ def _fold(offsets: Int64s, picks: Int32s, words: Words, floating: Bools, rule: i
                     break
             for word in range(width if replace else 0):
                 result[k, word] = words[row, word]
+        if offsets[k + 1] > first:
+            picks[found], found = k, found + 1
+        first, offsets[k + 1] = offsets[k + 1], found
     return result
 
 

@@ -17,10 +17,12 @@ from actorgraph.program.typed.packed import Packed
 from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s, Words
 from actorgraph.temporal.kernels.memo import lazy
 
-from . import combining, traversal
+from . import combining, pushing, traversal
 from .broadcast import Broadcast
 from .pull_buffer import PullBuffer
-from .routing import Parcel, arrived
+from .pushing import Scratch
+from .routing import Mail, Parcel, Window, arrived
+from .traversal import Queues
 
 _UNREAD = Product(())
 
@@ -32,44 +34,65 @@ class Delivery:
         self._scope, self._frame, self._names = scope, scope.frame, names
 
     @lazy
-    def _scratch(self) -> tuple[Int64s, Bools, Int32s]:
+    def scratch(self) -> Scratch:
+        return Scratch.of(self._frame)
+
+    @lazy
+    def _heard(self) -> tuple[Int64s, Bools]:
         size = len(self._frame.slots)
-        return np.empty(size, np.int64), np.zeros(size, np.bool_), np.empty(size, np.int32)
+        return np.empty(size, np.int64), np.zeros(size, np.bool_)
 
-    def inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool) -> Inbox:
-        """For all the vertices, or only for those that have a message."""
-        inbox = self._inbox(parcels, reader, for_all)
-        return inbox.for_all(self._frame.members, len(self._frame.slots)) if for_all else inbox
-
-    def _inbox(self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool) -> Inbox:
-        if not parcels:
-            return NO_MAIL
-        if (pulled := self._broadcasts(parcels, reader, for_all)) is not None:
+    def inbox(self, mail: Mail, reader: Routine, window: Window, for_all: bool) -> Inbox:
+        """For all the window's vertices, or only for those that have a message."""
+        members = window.members
+        if not mail:
+            return (
+                Inbox(members, np.zeros(len(members) + 1, np.int64), *NO_MAIL[2:])
+                if for_all
+                else NO_MAIL
+            )
+        if (pulled := self._broadcasts(mail, reader, for_all)) is not None:
             return pulled
-        parts = [arrived(sender, parcel, self._scope, self._names) for sender, parcel in parcels]
+        parts = [arrived(*letter, window, self._scope, self._names) for letter in mail]
         spec = reader.compiled
         combine = spec.combine if spec else parts[0].combine
         if spec is not None:
             parts = [self.typed(part, spec.reads, reader) for part in parts]
         sent = parts[0] if len(parts) == 1 else _joined(parts)
         if combine and sent.kind is not None and sent.kind.width == 1:
-            return self._combined(sent.rows, sent.kind, combine, for_all)
-        slots, offsets, picks = traversal.queues(self._frame, sent.rows)
+            return self._combined(sent.rows, sent.kind, combine, members, for_all)
+        slots, offsets, picks = self.queues(sent.rows, members, for_all)
         if sent.kind is None:
             return Inbox(slots, offsets, picks, sent.objects)
         words = np.ascontiguousarray(sent.rows[:, HEADER:])
-        if not combine:
-            return Inbox(slots, offsets, picks, Packed(sent.kind, words, sent.heap))
-        floating = np.array([leaf == FLOAT for _, leaf in sent.kind.leaves()])
-        words = combining.fold(offsets, picks, words, floating, combining.RULES[combine])
-        return _one_each(slots, Packed(sent.kind, words, []))
+        if combine:
+            floating = np.array([leaf == FLOAT for _, leaf in sent.kind.leaves()])
+            words = combining.fold(offsets, picks, words, floating, combining.RULES[combine])
+        return Inbox(slots, offsets, picks, Packed(sent.kind, words, sent.heap))
 
-    def addressed(self, sender: int, parcel: Parcel) -> Parcel:
+    def queues(self, rows: Words, members: Int32s, for_all: bool = False) -> Queues:
+        if self._pulls(rows, members) and (pulled := traversal.pull(self._frame, rows, members)):
+            inbox = Inbox(*pulled, [])
+            return (
+                Queues(*inbox.for_all(members, len(self._frame.slots))[:3]) if for_all else pulled
+            )
+        return Queues(*self._pushed(rows, pushing.NO_RULE, members, for_all)[:3])
+
+    def _pulls(self, rows: Words, members: Int32s) -> bool:
+        """One window among several never does, as it would read the edges of all."""
+        dense = (traversal.is_dense(self._frame, rows, r) for r in traversal.routes_of(rows))
+        return members is self._frame.members and len(rows) > 0 and all(dense)
+
+    def _pushed(self, rows: Words, rule: int, members: Int32s, for_all: bool) -> tuple[Any, ...]:
+        edges = pushing.edge_addresses(self._frame, traversal.routes_of(rows))
+        return pushing.push(rows, edges, rule, members, for_all, self.scratch)
+
+    def addressed(self, sender: int, parcel: Parcel, window: Window) -> Parcel:
         """The parcel with a row for each receiver, so that it outlives this frame's edges."""
-        sent = arrived(sender, parcel, self._scope, self._names)
-        targets, picks = traversal.expand(self._frame, sent.rows)
+        sent = arrived(sender, parcel, window, self._scope, self._names)
+        slots, offsets, picks = self.queues(sent.rows, window.members)
         rows = sent.rows[picks]
-        rows[:, 0], rows[:, 1] = TO_SLOT, targets
+        rows[:, 0], rows[:, 1] = TO_SLOT, np.repeat(slots, np.diff(offsets))
         objects = [sent.objects[pick] for pick in picks.tolist()] if sent.objects else []
         return Parcel(attrs.evolve(sent, rows=rows, objects=objects), parcel.messages, local=True)
 
@@ -88,9 +111,7 @@ class Delivery:
                 f"{str(error).rstrip('.')}. Change its `message`, or what the step before sends."
             ) from None
 
-    def _broadcasts(
-        self, parcels: list[tuple[int, Parcel]], reader: Routine, for_all: bool
-    ) -> Inbox | None:
+    def _broadcasts(self, parcels: Mail, reader: Routine, for_all: bool) -> Inbox | None:
         """None unless all are broadcasts, alike, one from a sender, and as the reader wants."""
         parts = {k: parcel.sent for k, parcel in parcels if isinstance(parcel.sent, Broadcast)}
         if len(parts) < len(parcels) or len({part[:3] for part in parts.values()}) > 1:
@@ -101,34 +122,30 @@ class Delivery:
         buffer = PullBuffer(self._frame, route, _rule(combine, kind))
         for sender, part in parts.items():
             buffer.hear_broadcast(self._frame.slots.owned_by[sender], part.values, part.spoke)
-        return self._collected(kind, buffer.pull(*self._scratch, 0), for_all)
+        buffer.pull(*self._heard)
+        return self._collected(kind, for_all)
 
-    def _combined(self, rows: Words, kind: Kind, combine: str, for_all: bool) -> Inbox:
-        frame, rule, count = self._frame, _rule(combine, kind), 0
+    def _combined(
+        self, rows: Words, kind: Kind, combine: str, members: Int32s, for_all: bool
+    ) -> Inbox:
+        rule = _rule(combine, kind)
+        if not self._pulls(rows, members):
+            slots, offsets, _, values = self._pushed(rows, rule, members, for_all)
+            picks = np.arange(len(values), dtype=np.int32)
+            return Inbox(slots, offsets, picks, Packed(kind, values.reshape(-1, 1), []))
         for route in traversal.routes_of(rows):
-            if traversal.is_dense(frame, rows, route):
-                buffer = PullBuffer(frame, route, rule)
-                buffer.hear_rows(rows)
-                count = buffer.pull(*self._scratch, count)
-            else:
-                (offsets, ends), joining = traversal.edges_of(frame, route), (*self._scratch, count)
-                count = combining.push(rows, route, rule, offsets, ends, frame.is_member, *joining)
-        return self._collected(kind, count, for_all)
+            buffer = PullBuffer(self._frame, route, rule)
+            buffer.hear_rows(rows)
+            buffer.pull(*self._heard)
+        return self._collected(kind, for_all)
 
-    def _collected(self, kind: Kind, count: int, for_all: bool) -> Inbox:
-        frame, (joined, has, touched) = self._frame, self._scratch
-        few = not for_all and count * traversal.PULL_SHARE**2 < len(frame.members)
-        scanned = np.sort(touched[:count]) if few else frame.members
-        slots, offsets, picks, words = combining.collect(scanned, joined, has, for_all)
+    def _collected(self, kind: Kind, for_all: bool) -> Inbox:
+        slots, offsets, picks, words = combining.collect(self._frame.members, *self._heard, for_all)
         return Inbox(slots, offsets, picks, Packed(kind, words, []))
 
 
 def _rule(combine: str, kind: Kind) -> int:
     return combining.RULES[combine] + combining.FLOATING * (kind == FLOAT)
-
-
-def _one_each(slots: Int32s, values: Packed) -> Inbox:
-    return Inbox(slots, np.arange(len(slots) + 1), np.arange(len(slots), dtype=np.int32), values)
 
 
 def _joined(parts: list[Sent]) -> Sent:

@@ -26,8 +26,6 @@ class PullBuffer:
         seats = self._scan.seat_of, self._said, self._spoke
         combining.note_broadcast(slots, values, spoke, self._neutral, *seats)
 
-    def pull(self, joined: Int64s, has: Bools, touched: Int32s, count: int) -> int:
+    def pull(self, joined: Int64s, has: Bools) -> None:
         said, (readers, offsets, seats, _) = (self._said, self._spoke), self._scan
-        return combining.pull(
-            *said, self._rule, self._neutral, readers, offsets, seats, joined, has, touched, count
-        )
+        combining.pull(*said, self._rule, self._neutral, readers, offsets, seats, joined, has)

@@ -5,7 +5,7 @@ A message to a vertex's neighbours crosses once for each partition that holds on
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import attrs
 import numpy as np
@@ -37,13 +37,26 @@ class Parcel(NamedTuple):
     local: bool = False
 
 
-def parcels_of(sent: Sent | None, scope: Scope) -> dict[int, Parcel]:
+Mail: TypeAlias = list[tuple[int, Parcel]]  # with their senders
+
+
+class Window(NamedTuple):
+    """One window's range of a frame's slots, and its members among them."""
+
+    first: int
+    end: int
+    members: Int32s
+
+
+def parcels_of(sent: Sent | None, scope: Scope, gathered: bool) -> dict[int, Parcel]:
     if sent is None:
         return {}
     frame, rows = scope.frame, sent.rows
-    if (dense := broadcasts_of(sent, frame)) is not None:
+    if not gathered and (dense := broadcasts_of(sent, frame)) is not None:
         return {to: Parcel(it, dense[1] * (to == frame.slots.index)) for to, it in dense[0].items()}
     slots, routes = frame.slots, routes_of(sent.rows)
+    if slots.count == 1:
+        return {0: Parcel(sent, count_messages(rows, frame), local=True)}
     direct = _NONE  # the partitions of the rows that name a ref or an id, in their order
     if TO_REF in routes:
         direct = ref_owners(rows[rows[:, 0] == TO_REF, 1], slots.text, slots.count).clip(min=0)
@@ -80,17 +93,17 @@ def _part(sent: Sent, rows: Words) -> Sent:
     return Sent(rows, objects=objects, ids=ids)
 
 
-def arrived(sender: int, parcel: Parcel, scope: Scope, names: Names) -> Sent:
+def arrived(sender: int, parcel: Parcel, window: Window, scope: Scope, names: Names) -> Sent:
     """The parcel with every address as a slot of this partition."""
     sent = parcel.sent.as_rows() if isinstance(parcel.sent, Broadcast) else parcel.sent
     frame = scope.frame
-    if parcel.local:
+    if parcel.local and max(routes_of(sent.rows), default=0) <= TO_SLOT:
         return sent
-    slots, rows = frame.slots, sent.rows.copy()
-    named = _NONE if sent.ids is None else slots.of_ids(sent.ids)
-    refs = scope.refs if sent.kind is not None else _NO_REFS
-    ghosts, shared = slots.owned_by[sender], slots.shared_with[sender]
-    lost = _localise(rows, ghosts, shared, refs, named, frame.is_member)
+    slots, rows, (first, end, _) = frame.slots, sent.rows.copy(), window
+    named = _NONE if sent.ids is None else slots.of_ids(sent.ids, first, end)
+    refs = scope.refs[:end] if sent.kind is not None else _NO_REFS
+    known = (_NONE,) * 2 if parcel.local else (slots.owned_by[sender], slots.shared_with[sender])
+    lost = _localise(rows, *known, refs, first, named, frame.is_member)
     if lost >= 0 and sent.ids is not None:
         vertex = sent.ids[int(np.count_nonzero(sent.rows[:lost, 0] == TO_ID))].as_py()
         raise ProgramError(not_in_view(vertex))
@@ -142,20 +155,30 @@ def _address(
 
 @kernel
 def _localise(
-    rows: MutWords, ghosts: Int32s, shared: Int32s, refs: Int64s, named: Int32s, is_member: Bools
+    rows: MutWords,
+    ghosts: Int32s,
+    shared: Int32s,
+    refs: Int64s,
+    first: int,
+    named: Int32s,
+    is_member: Bools,
 ) -> int:
-    """Returns the first row whose vertex is not in the view, or -1."""
+    """Returns the first row whose vertex is not in the view, or -1.
+
+    With no `ghosts`, the rows came from this partition, and their slots stay as they are.
+    """
     names = 0
     for row in range(len(rows)):
         route, address = rows[row, 0], rows[row, 1]
         if route <= TO_SLOT:
-            rows[row, 1] = shared[address] if route == TO_SLOT else ghosts[address]
+            if len(ghosts):
+                rows[row, 1] = shared[address] if route == TO_SLOT else ghosts[address]
             continue
         if route == TO_ID:
             slot = named[names]
             names += 1
         else:
-            slot, high = 0, len(refs)
+            slot, high = first, len(refs)
             while slot < high:
                 middle = (slot + high) >> 1
                 if refs[middle] < address:

@@ -1,6 +1,6 @@
 """Who hears whom: from rows that name a route and a sender, to each receiver's list of those rows.
 
-Few senders *push* along their edges, at the cost of those. Where many speak, every vertex *pulls*
+Few senders *push* along their edges (`pushing.py`). Where many speak, every vertex *pulls*
 from its neighbours instead, which needs no sorting. Steps and frontier programs both go this way.
 """
 
@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from actorgraph.program.mail import TO_SLOT
-from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s, MutInt32s, MutInt64s, Words
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s, MutInt32s, MutInt64s, Words
 from actorgraph.temporal.kernels.jit import kernel
-from actorgraph.temporal.kernels.sorting import group, stable_order
 from actorgraph.temporal.views.frame import Frame
 from actorgraph.temporal.views.topology import DIRECTIONS, OPPOSITE, Adjacency
 
@@ -35,43 +34,12 @@ def routes_of(rows: Words) -> list[int]:
     return [route for route in range(routes.bit_length()) if routes >> route & 1]
 
 
-def edges_of(frame: Frame, route: int) -> Adjacency:
-    return _NO_EDGES if route == TO_SLOT else frame.topology.adjacency(DIRECTIONS[route])
-
-
 def is_dense(frame: Frame, rows: Words, route: int) -> bool:
     """Whether pulling this route's rows is cheaper than pushing them."""
     if route == TO_SLOT or len(rows) * PULL_SHARE**2 <= len(frame.members):
         return False
-    offsets, targets = edges_of(frame, route)
+    offsets, targets = frame.topology.adjacency(DIRECTIONS[route])
     return reach(rows, route, offsets) * PULL_SHARE > len(targets)
-
-
-def queues(frame: Frame, rows: Words) -> Queues:
-    dense = all(is_dense(frame, rows, route) for route in routes_of(rows))
-    return (dense and pull(frame, rows, frame.members)) or push(frame, rows)
-
-
-def expand(frame: Frame, rows: Words) -> tuple[Int32s, Int32s]:
-    """Each message's receiver, and its row."""
-    parts = [_expand(rows, r, *edges_of(frame, r), frame.is_member) for r in routes_of(rows)]
-    if len(parts) == 1:
-        return parts[0]
-    none = _NO_EDGES.targets
-    receivers, picks = (np.concatenate([none, *(part[k] for part in parts)]) for k in range(2))
-    return receivers, picks
-
-
-def push(frame: Frame, rows: Words) -> Queues:
-    receivers, picks = expand(frame, rows)
-    if len(receivers) * PULL_SHARE > len(frame.slots):
-        offsets, order = group(receivers, len(frame.slots))
-        slots = np.flatnonzero(offsets[1:] > offsets[:-1]).astype(np.int32)
-        return Queues(slots, np.append(offsets[slots], len(receivers)), picks[order])
-    ranked = stable_order(receivers)
-    receivers = receivers[ranked]
-    firsts = np.flatnonzero(np.diff(receivers, prepend=-1))
-    return Queues(receivers[firsts], np.append(firsts, len(receivers)), picks[ranked])
 
 
 def pull(frame: Frame, rows: Words, readers: Int32s) -> Queues | None:
@@ -105,24 +73,6 @@ def reach(rows: Words, route: int, offsets: Int64s) -> int:
         if rows[row, 0] == route:
             edges += offsets[rows[row, 1] + 1] - offsets[rows[row, 1]]
     return edges
-
-
-@kernel
-def _expand(
-    rows: Words, route: int, offsets: Int64s, targets: Int32s, is_member: Bools
-) -> tuple[Int32s, Int32s]:
-    direct, most = route == TO_SLOT, 1
-    for row in range(len(rows)):
-        if rows[row, 0] == route:
-            most += 1 if direct else offsets[rows[row, 1] + 1] - offsets[rows[row, 1]]
-    receivers, picks, count = np.empty(most, np.int32), np.empty(most, np.int32), 0
-    for row in range(len(rows)):
-        if rows[row, 0] == route:
-            slot = rows[row, 1]
-            for at in range(0 if direct else offsets[slot], 1 if direct else offsets[slot + 1]):
-                receivers[count], picks[count] = slot if direct else targets[at], row
-                count += is_member[receivers[count]]
-    return receivers[:count], picks[:count]
 
 
 @kernel

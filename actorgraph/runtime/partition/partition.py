@@ -13,7 +13,8 @@ from actorgraph.runtime.actors.mailbox import Mailbox, Tray
 from actorgraph.runtime.actors.pool import Pool
 from actorgraph.runtime.worker.frame_cache import FrameCache
 from actorgraph.runtime.worker.indexing import index_when_free
-from actorgraph.runtime.worker.worker import Worker
+from actorgraph.runtime.worker.partition_worker import PartitionWorker
+from actorgraph.runtime.worker.worker import JobTerms
 from actorgraph.temporal.history.batch import Batch, Share
 from actorgraph.temporal.history.shard import EDGES, VERTICES, Shard
 from actorgraph.temporal.history.snapshot import Snapshot
@@ -41,13 +42,6 @@ class ProcessResources:
         return self._limits.setdefault(job, asyncio.Semaphore(parallelism))
 
 
-class JobTerms(NamedTuple):
-    """How a job wants its functions run."""
-
-    parallelism: int | None
-    interpret: bool
-
-
 class _Pin(NamedTuple):
     limit: asyncio.Semaphore | None
     interpret: bool
@@ -69,7 +63,7 @@ class Partition(Actor):
         self._shared, self.pool = shared, shared.pool
         self._graphs: dict[str, ShardHandle] = {}
         self._pins: dict[str, _Pin] = {}
-        self._workers: dict[str, Worker] = {}
+        self._workers: dict[str, PartitionWorker] = {}
         self._lost: set[str] = set()
         self._frames = FrameCache(self.count)
 
@@ -180,6 +174,12 @@ class Partition(Actor):
         limit = None if terms.parallelism is None else self._shared.limit(job, terms.parallelism)
         self._employ(job, _Pin(limit, terms.interpret, shard, snapshot))
 
+    async def publish(self, graph: str, withdraw: Callable[[], None]) -> tuple[Shard, Snapshot]:
+        """For a caller in this process. `withdraw` is called once holding it would waste memory."""
+        held = self.handle(graph)
+        held.withdraw = withdraw
+        return await held.pinned()
+
     async def read(self, graph: str, function: Callable[..., T], *args: Any) -> T:
         """A small question about the shard as it is now, which needs no job."""
         shard, snapshot = await self.handle(graph).pinned()
@@ -189,7 +189,7 @@ class Partition(Actor):
 
     def _employ(self, job: str, pin: _Pin) -> None:
         self._pins[job], self.trays[job] = pin, Tray()
-        self._workers[job] = Worker(self, job, self.pool, *pin, self._frames)
+        self._workers[job] = PartitionWorker(self, job, self.pool, *pin, self._frames)
 
     async def restart_job(self, job: str, new_name: str) -> None:
         pin = self._pins[job]

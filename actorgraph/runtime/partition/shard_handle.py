@@ -66,6 +66,7 @@ class ShardHandle:
         self.files = None if folder is None else ShardFiles(folder, shard)
         self.loads: dict[int, Load] = {}
         self.rewrite: PendingRewrite | None = None
+        self.withdraw: Callable[[], None] = lambda: None  # what was published before a large merge
         self._changing = asyncio.Lock()
         self._merging: asyncio.Task[None] | None = None
         self._closed = False
@@ -141,6 +142,8 @@ class ShardHandle:
             while self._may_merge and (due := await self.change(self.shard.due_for_merging)):
                 await self.change(swap, *due, await self._pool.run(merged, due[1]))
                 sizes = len(due[1]), sum(map(len, due[1]))
+                if sizes[1] >= _WRITE_AHEAD:
+                    self.withdraw()
                 _log.debug("partition %d merged %d runs of %d events.", self.shard.index, *sizes)
         except Exception:
             _log.exception("partition %d could not merge its runs.", self.shard.index)

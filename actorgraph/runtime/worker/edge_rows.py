@@ -13,14 +13,18 @@ from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.kernels.sorting import spread
 from actorgraph.temporal.values.properties import EVENTS, TEXT
 
-from .tabulating import RowFinish, finished
+from .tabulating import RowFinish, Tables, cut, refined
 from .worker import Worker
 
 
 async def select_edges(
     worker: Worker, names: tuple[str, ...], events: bool, finish: RowFinish
-) -> pa.Table:
-    return await finished(worker, finish, lambda: edge_columns(worker.scope, names, events)[0])
+) -> Tables:
+    def make() -> Tables:
+        table, edges = edge_columns(worker.scope, names, events)
+        return cut(worker, table, worker.scope.frame.topology.sources[edges], finish)
+
+    return await refined(worker, await worker.run(make), finish)
 
 
 def edge_columns(scope: Scope, names: tuple[str, ...], events: bool) -> tuple[pa.Table, Int64s]:

@@ -178,9 +178,8 @@ async def _pairs(
 
     if pulls := traversal.is_dense(frame, rows, route):
         readers = frame.members[await meeting_cond(frame.members)]
-    slots, offsets, picks = (pulls and traversal.pull(frame, rows, readers)) or traversal.push(
-        frame, rows
-    )
+    pulled = pulls and traversal.pull(frame, rows, readers)
+    slots, offsets, picks = pulled or worker.delivery.queues(rows, frame.members)
     s, d = frontier.take(picks), np.repeat(slots, np.diff(offsets))
     if pulls or order.cond is None:
         return s, d

@@ -2,47 +2,45 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from actorgraph.program.collective import Exchange, InSlices, share
 from actorgraph.program.refs import rank_text_ids
-from actorgraph.program.routine import Moment, Outcome, Routine, Work
+from actorgraph.program.routine import Outcome, Routine, Work
 from actorgraph.runtime.actors.pool import to_end
 from actorgraph.temporal.history.selection import Neighbourhood, Selection
-from actorgraph.temporal.kernels.arrays import Bools
+from actorgraph.temporal.kernels.arrays import Bools, Int32s, Words
 from actorgraph.temporal.values.id_set import id_array
 from actorgraph.temporal.values.ids import IdKind
 from actorgraph.temporal.views.frame import Frame
 from actorgraph.temporal.views.sliding_window import only_grows
 from actorgraph.temporal.views.vertex_facts import passing_vertices
 
-from .worker import NOTHING_DUE, ParcelsDue, RoutineHandle, Worker
-
-
-class Opened(NamedTuple):
-    vertices: int
-    has_refs: bool
+from .partition_worker import PartitionWorker
+from .worker import RoutineHandle, Turn, Worker
 
 
 async def open_window(
-    worker: Worker, selection: Selection, keep: bool, shared_range: Selection | None
-) -> Opened:
+    worker: PartitionWorker, selection: Selection, keep: bool, shared_range: Selection | None
+) -> tuple[int, bool]:
+    """Gives its number of vertices, and whether it has their refs."""
     await worker.open(selection, keep, shared_range)
     await keep_tested(worker, selection)
     has_refs = not worker.scope.frame.slots.text or worker.scope.text_refs.refs is not None
-    return Opened(len(worker.scope.frame.members), has_refs)
+    return len(worker.scope.frame.members), has_refs
 
 
 async def keep_tested(worker: Worker, selection: Selection) -> None:
     """In a window that has just been opened."""
     if selection.tests_vertices:
-        await _go_on(worker, lambda: _passing(worker.scope.frame, selection), NOTHING_DUE)
+        await _go_on(worker, lambda: _passing(worker.scope.frame, selection), [])
 
 
-async def can_share_range(worker: Worker, shared_range: Selection) -> bool:
+async def can_share_range(worker: PartitionWorker, shared_range: Selection) -> bool:
     return await worker.run(only_grows, worker.snapshot, shared_range)
 
 
@@ -56,13 +54,15 @@ async def call(worker: Worker, routine: Routine, work: Work) -> Outcome:
     return await InSlices(running) if worker.is_plain(routine) else to_end(running)
 
 
-async def _go_on(worker: Worker, narrowing: Callable[[], Any], due: ParcelsDue) -> int:
+async def _go_on(worker: Worker, narrowing: Callable[[], Any], turns: list[Turn]) -> list[int]:
     """Enter the frame that the collective gives. Messages under way still reach who remains."""
-    mail, delivery = await worker.mail(due), worker.delivery
-    for sender, parcel in mail:
-        worker.tray.put(due.round, sender, await worker.run(delivery.addressed, sender, parcel))
+    for window, _, due in turns:
+        mail, address = [], worker.delivery.addressed
+        for sender, parcel in await worker.mail(window, due):
+            mail.append((sender, await worker.run(address, sender, parcel, worker.window(window))))
+        worker.put_back(window, due, mail)
     worker.enter(await worker.together(narrowing()))
-    return len(worker.scope.frame.members)
+    return worker.vertex_counts()
 
 
 async def _keeping(frame: Frame, kept: Bools) -> Frame:
@@ -94,7 +94,7 @@ async def _around(frame: Frame, around: Neighbourhood) -> Frame:
     return frame.with_vertices(reached)
 
 
-async def reselect(worker: Worker, selection: Selection, due: ParcelsDue) -> int:
+async def reselect(worker: Worker, turns: list[Turn], selection: Selection) -> list[int]:
     """Go on in the same range with fewer events or vertices, or with edges turned."""
 
     async def narrowing() -> Frame:
@@ -105,25 +105,31 @@ async def reselect(worker: Worker, selection: Selection, due: ParcelsDue) -> int
         frame = await _keeping(frame, np.ones(len(frame.members), np.bool_))
         return await _passing(frame, selection) if selection.tests_vertices else frame
 
-    return await _go_on(worker, narrowing, due)
+    return await _go_on(worker, narrowing, turns)
 
 
-async def filter_vertices(
-    worker: Worker, named: RoutineHandle, moment: Moment, due: ParcelsDue
-) -> int:
+async def _judged(
+    worker: Worker, routine: Routine, turns: list[Turn], slots: Int32s, edges: Words | None = None
+) -> Bools:
+    """Which of these ascending vertices pass, or which of the edges that begin at them."""
+    passed: list[Any] = []
+    for turn, cut in zip(turns, itertools.pairwise(worker.cuts(slots).tolist()), strict=True):
+        own = slice(*cut)
+        work = Work(turn.moment, slots[own], edges=None if edges is None else edges[own])
+        passed.append((await call(worker, routine, work)).passed)
+    return np.concatenate(passed)
+
+
+async def filter_vertices(worker: Worker, turns: list[Turn], named: RoutineHandle) -> list[int]:
     routine, frame = worker.routine(named), worker.scope.frame
 
     async def narrowing() -> Frame:
-        outcome = await call(worker, routine, Work(moment, frame.members))
-        assert outcome.passed is not None
-        return await _keeping(frame, outcome.passed)
+        return await _keeping(frame, await _judged(worker, routine, turns, frame.members))
 
-    return await _go_on(worker, narrowing, due)
+    return await _go_on(worker, narrowing, turns)
 
 
-async def filter_edges(
-    worker: Worker, named: RoutineHandle, moment: Moment, due: ParcelsDue
-) -> int:
+async def filter_edges(worker: Worker, turns: list[Turn], named: RoutineHandle) -> list[int]:
     """The partition that answers for an edge judges it, and tells the one at its other end."""
     routine, frame = worker.routine(named), worker.scope.frame
     slots = frame.slots
@@ -131,9 +137,7 @@ async def filter_edges(
     async def narrowing() -> Frame:
         edges = frame.own_edges()
         src, dst = frame.topology.sources[edges], frame.topology.adjacency("out").targets[edges]
-        work = Work(moment, src, edges=np.column_stack([edges, src, dst]))
-        passed = (await call(worker, routine, work)).passed
-        assert passed is not None
+        passed = await _judged(worker, routine, turns, src, np.column_stack([edges, src, dst]))
         src, dst = src[~passed], dst[~passed]
         place, owner = slots.place_at_owner, slots.owner[dst]
         heard = await Exchange(
@@ -146,7 +150,7 @@ async def filter_edges(
         dst = np.concatenate([dst, *(slots.shared_with[k][b] for k, (_, b) in enumerate(heard))])
         return frame.without_edges(src, dst)
 
-    return await _go_on(worker, narrowing, due)
+    return await _go_on(worker, narrowing, turns)
 
 
 async def clear_state(worker: Worker, keys: tuple[str, ...]) -> None:
@@ -161,8 +165,7 @@ async def remember(worker: Worker, keys: tuple[str, ...], recall: int) -> None:
                 key, worker.scope.frame.is_member
             )
 
-    if worker.sweep_state.shared_range is not None:
-        await worker.run(copy)
+    await worker.run(copy)
 
 
 async def recall(worker: Worker, keys: tuple[str, ...], stage: int, while_growing: bool) -> None:

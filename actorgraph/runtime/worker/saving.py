@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,23 @@ from actorgraph.errors import Error
 from actorgraph.program.typed.packed import Packed
 from actorgraph.program.vertex_state import UNSET
 from actorgraph.runtime.control import checkpoints
+from actorgraph.runtime.control.barrier import ParcelsDue
 from actorgraph.temporal.kernels.arrays import Int32s, Words
 from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.kernels.sorting import stable_order
 from actorgraph.temporal.views.topology import Topology
 
-from .worker import ParcelsDue, Worker
+from .worker import Worker
+
+
+async def layout(worker: Worker) -> tuple[int, int | None]:
+    """What tells whether saved state fits the slots. A shard's follow from the snapshot alone."""
+    hashes = worker.scope.frame.slots.hashes
+    return len(hashes), zlib.crc32((hashes ^ worker.scope.refs).data) if worker.gathered else None
 
 
 async def save(worker: Worker, path: Path, due: ParcelsDue) -> int:
-    mail = await worker.mail(due)
-    for sender, parcel in mail:
-        worker.tray.put(due.round, sender, parcel)
+    worker.put_back(0, due, mail := await worker.mail(0, due))
     frame, state = worker.scope.frame, worker.state
     own = frame.slots.own
 
@@ -89,5 +95,4 @@ async def restore(worker: Worker, path: Path, tag: int) -> None:
             worker.enter(attrs.evolve(base, members=members, topology=topology))
 
     await worker.run(rebuild)
-    for sender, parcel in mail:
-        worker.tray.put(tag, sender, parcel)
+    worker.put_back(0, ParcelsDue(tag, len(mail)), mail)

@@ -10,12 +10,13 @@ import numpy as np
 
 from actorgraph.program.global_state import NOTHING, Total
 from actorgraph.program.refs import is_text_ref
-from actorgraph.program.routine import Moment, Routine, Sliced, Work
+from actorgraph.program.routine import Routine, Sliced, Work
 from actorgraph.runtime.control.barrier import Report
 from actorgraph.runtime.control.quiescence import Counts
-from actorgraph.runtime.messages.routing import Parcel, parcels_of
+from actorgraph.runtime.messages.routing import Mail, Parcel, parcels_of
 
-from .worker import ParcelsDue, RoutineHandle, Worker
+from .partition_worker import PartitionWorker
+from .worker import RoutineHandle, Turn, Worker
 
 
 class _Round(NamedTuple):
@@ -26,16 +27,13 @@ class _Round(NamedTuple):
 
 
 def _round(
-    worker: Worker,
-    routine: Routine,
-    moment: Moment,
-    mail: list[tuple[int, Parcel]],
-    messaged_only: bool,
+    worker: Worker, routine: Routine, turn: Turn, mail: Mail, messaged_only: bool
 ) -> Sliced[_Round]:
-    inbox = worker.delivery.inbox(mail, routine, for_all=not messaged_only)
-    outcome = yield from worker.runner(routine).run(Work(moment, inbox.slots, inbox))
-    partials = with_ids(worker, routine, moment.totals, outcome.partials)
-    return _Round(len(inbox.slots), outcome.votes, parcels_of(outcome.sent, worker.scope), partials)
+    inbox = worker.delivery.inbox(mail, routine, worker.window(turn.window), not messaged_only)
+    outcome = yield from worker.runner(routine).run(Work(turn.moment, inbox.slots, inbox))
+    parcels = parcels_of(outcome.sent, worker.scope, worker.gathered)
+    partials = with_ids(worker, routine, turn.moment.totals, outcome.partials)
+    return _Round(len(inbox.slots), outcome.votes, parcels, partials)
 
 
 def with_ids(
@@ -44,35 +42,38 @@ def with_ids(
     """The least or greatest of some text ids is an id again once it leaves compiled code."""
     if routine.compiled and worker.scope.frame.slots.text:
         for name, value in partials.items():
-            if totals[name].rule in ("min", "max") and is_text_ref(value):
-                partials[name] = worker.names.ids(np.array([value]))[0].as_py() or value
+            if totals[name].rule in ("min", "max"):
+                partials[name] = id_of(worker, value)
     return partials
 
 
+def id_of(worker: Worker, value: Any) -> Any:
+    return (is_text_ref(value) and worker.names.ids(np.array([value]))[0].as_py()) or value
+
+
 async def step(
-    worker: Worker,
-    named: RoutineHandle,
-    moment: Moment,
-    due: ParcelsDue,
-    tag: int,
-    messaged_only: bool,
-) -> Report:
-    routine, mail = worker.routine(named), await worker.mail(due)
-    done = await worker.drive(
-        _round(worker, routine, moment, mail, messaged_only), worker.is_plain(routine)
-    )
-    for to, parcel in done.parcels.items():
-        await worker.actor.post(to, worker.job, tag, parcel)
-    sent, received = _count(done.parcels.values()), _count(parcel for _, parcel in mail)
-    return Report(done.ran, done.votes, tuple(done.parcels), sent, received, done.partials)
+    worker: Worker, turns: list[Turn], named: RoutineHandle, tag: int, messaged_only: bool
+) -> list[Report]:
+    routine, reports = worker.routine(named), []
+    mails = [await worker.mail(turn.window, turn.due) for turn in turns]
+
+    def each() -> Sliced[list[_Round]]:
+        rounds = []
+        for turn, mail in zip(turns, mails, strict=True):
+            rounds.append((yield from _round(worker, routine, turn, mail, messaged_only)))
+            yield
+        return rounds
+
+    rounds = await worker.drive(each(), worker.is_plain(routine))
+    for turn, mail, (ran, votes, parcels, partials) in zip(turns, mails, rounds, strict=True):
+        await worker.post(turn.window, tag, parcels)
+        counts = _count(parcels.values()), _count(parcel for _, parcel in mail)
+        reports.append(Report(ran, votes, tuple(parcels), *counts, partials))
+    return reports
 
 
 def _count(parcels: Iterable[Parcel]) -> int:
     return sum(parcel.messages for parcel in parcels)
-
-
-async def discard_mail(worker: Worker, due: ParcelsDue) -> None:
-    await worker.mail(due)
 
 
 class FreeRun(NamedTuple):
@@ -82,10 +83,9 @@ class FreeRun(NamedTuple):
 
 
 async def run_free(
-    worker: Worker,
+    worker: PartitionWorker,
+    turn: Turn,
     named: RoutineHandle,
-    moment: Moment,
-    due: ParcelsDue,
     tag: int,
     limit: int | None,
     pause: int,
@@ -94,7 +94,7 @@ async def run_free(
 
     It reports when it is idle, and after `pause` rounds, when it only waits for that None.
     """
-    routine, mail = worker.routine(named), await worker.mail(due)
+    routine, mail = worker.routine(named), await worker.mail(0, turn.due)
     supervisor = count = worker.snapshot.count
     counts, cut_short = Counts.zero(count), False
     partials: dict[str, Any] = {}
@@ -103,13 +103,12 @@ async def run_free(
         if mail and limit is not None and counts.rounds >= limit:
             cut_short = True
         elif mail:
-            work = _round(worker, routine, moment, mail, messaged_only=True)
+            work = _round(worker, routine, turn, mail, messaged_only=True)
             done = await worker.drive(work, worker.is_plain(routine))
             for name, partial in done.partials.items():
-                partials[name] = moment.totals[name].join(partials.get(name, NOTHING), partial)
+                partials[name] = turn.moment.totals[name].join(partials.get(name, NOTHING), partial)
             counts = counts.after_round(done.parcels, _count(done.parcels.values()))
-            for to, parcel in done.parcels.items():
-                await worker.actor.post(to, worker.job, tag, parcel)
+            await worker.post(0, tag, done.parcels)
         idle = not worker.tray.has(tag)
         if idle or counts.rounds == pause:
             await worker.actor.post(supervisor, worker.job, tag, attrs.evolve(counts, idle=idle))

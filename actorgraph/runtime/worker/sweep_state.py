@@ -23,7 +23,7 @@ class SweepState:
         self.strangers: dict[int, str] = {}
         self.grown = False  # nothing has left since the window before
         self.remembered: dict[tuple[int, str], Any] = {}  # by the recall's stage, and key
-        self.kept: dict[int, dict[str, Any]] = {}  # by the partition step's stage
+        self.kept: dict[int, dict[int, Any]] = {}  # by the partition step's stage, and window
         self._start: int | None = None
 
     def advance(self, snapshot: Snapshot, shared_range: Selection, window: Selection) -> Frame:

@@ -2,52 +2,57 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+import itertools
+from array import array
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
 
-import attrs
 import numpy as np
 import pyarrow as pa
 
 from actorgraph.errors import ProgramError
 from actorgraph.program.plain import PlainRunner
-from actorgraph.program.routine import Moment, Sliced, Work, name_of
+from actorgraph.program.routine import Sliced, Work, name_of
 from actorgraph.program.typed.columns import column_of, unified
+from actorgraph.program.vertex_state import UNSET
+from actorgraph.query.stages import Refinement
 from actorgraph.results.row import RESERVED, Row, rows_of
+from actorgraph.runtime.messages.routing import Mail
 from actorgraph.temporal.kernels.arrays import Int32s
 from actorgraph.temporal.values.clock import Clock
+from actorgraph.temporal.values.ids import owners
 
-from .worker import ParcelsDue, RoutineHandle, Worker
+from .worker import RoutineHandle, Turn, Worker
 
 _ROWS_AT_ONCE = 2048  # as Python objects, before they become Arrow
 _CONSTANT_CHUNK = 2**13
 
+Tables: TypeAlias = list[list[pa.Table]]  # by window, then by partition
 
-@attrs.frozen
-class RowFinish:
-    """What follows the selection: the window's times, then `Table.filter` and `Table.explode`."""
+
+class RowFinish(NamedTuple):
+    """What follows the selection: each window's times, then `Table.filter` and `Table.explode`.
+
+    With several `partitions`, a row goes into the table of its vertex's owner.
+    """
 
     clock: Clock
-    timestamp: int
-    bounds: tuple[int, int] | None
-    refinements: tuple[tuple[str, Callable[[Row], Any]], ...]
+    times: tuple[list[int], ...]  # the timestamps, and if the windows have bounds, those
+    refinements: tuple[Refinement, ...]
+    partitions: int = 1
 
-    def stamped(self, table: pa.Table) -> pa.Table:
-        def times(time: int) -> pa.ChunkedArray:
+    def stamped(self, table: pa.Table, window: int) -> pa.Table:
+        def repeated(times: list[int]) -> pa.Array | pa.ChunkedArray:
             """One short chunk over and over, which takes next to no memory."""
-            rows = table.num_rows
-            chunk = self.clock.repeated(time, min(rows, _CONSTANT_CHUNK))
-            whole, rest = divmod(rows, _CONSTANT_CHUNK)
-            return pa.chunked_array([chunk] * whole + [chunk[:rest]] * (rest > 0 or not whole))
+            whole, rest = divmod(table.num_rows, _CONSTANT_CHUNK)
+            chunk = self.clock.repeated(times[window], _CONSTANT_CHUNK if whole else rest)
+            return (
+                pa.chunked_array([chunk] * whole + [chunk[:rest]] * (rest > 0)) if whole else chunk
+            )
 
-        return self.with_times(table, list(map(times, (self.timestamp, *(self.bounds or ())))))
+        return _with_times(table, list(map(repeated, self.times)))
 
-    def with_times(self, table: pa.Table, times: list[Any]) -> pa.Table:
-        """`times` are the columns `timestamp` and, if there are bounds, `start` and `end`."""
-        names = ["timestamp", *table.column_names, *RESERVED[1 : len(times)]]
-        return pa.Table.from_arrays([times[0], *table.columns, *times[1:]], names)
-
-    def refined(self, table: pa.Table) -> Sliced[pa.Table]:
+    def refined(self, table: pa.Table, window: int) -> Sliced[pa.Table]:
         for name, function in self.refinements:
             kept, builder = bytearray(), TableBuilder(strict=False)
             for row in rows_of(table):
@@ -66,9 +71,15 @@ class RowFinish:
             table = (
                 table.filter(np.frombuffer(kept, np.bool_))
                 if is_filter
-                else self.stamped(builder.table())
+                else self.stamped(builder.table(), window)
             )
         return table
+
+
+def _with_times(table: pa.Table, times: list[Any]) -> pa.Table:
+    """`times` are the columns `timestamp` and, if there are bounds, `start` and `end`."""
+    names = ["timestamp", *table.column_names, *RESERVED[1 : len(times)]]
+    return pa.Table.from_arrays([times[0], *table.columns, *times[1:]], names)
 
 
 class TableBuilder:
@@ -121,22 +132,62 @@ def check_column_names(names: Iterable[Any]) -> None:
             )
 
 
-async def finished(worker: Worker, finish: RowFinish, make: Callable[[], pa.Table]) -> pa.Table:
-    table = await worker.run(lambda: finish.stamped(make()))
-    return await worker.drive(finish.refined(table), plain=True) if finish.refinements else table
+def cut(worker: Worker, table: pa.Table, slots: Int32s, finish: RowFinish) -> Tables:
+    """The rows of all the windows, as those of each. `slots` has each row's vertex, and ascends."""
+    if len(worker.bounds) == 2:
+        return [_dealt(worker, finish.stamped(table, 0), slots, finish)]
+    cuts = worker.cuts(slots)
+    stamps = [finish.clock.each_repeated(np.array(times), np.diff(cuts)) for times in finish.times]
+    table, bounds = _with_times(table, stamps), itertools.pairwise(cuts.tolist())
+    if finish.partitions == 1:
+        return [[table.slice(first, end - first)] for first, end in bounds]
+    return [_dealt(worker, table[first:end], slots[first:end], finish) for first, end in bounds]
+
+
+def _dealt(worker: Worker, table: pa.Table, slots: Int32s, finish: RowFinish) -> list[pa.Table]:
+    if finish.partitions == 1 or len(slots) != len(table):  # rows with no column have no length
+        return [table]
+    owner = owners(worker.scope.frame.slots.hashes.take(slots), finish.partitions)
+    return [table.take(np.flatnonzero(owner == k)) for k in range(finish.partitions)]
+
+
+async def refined(worker: Worker, tables: Tables, finish: RowFinish) -> Tables:
+    def refine() -> Sliced[Tables]:
+        for window, parts in enumerate(tables):
+            for k, table in enumerate(parts):
+                parts[k] = yield from finish.refined(table, window)
+        return tables
+
+    return await worker.drive(refine(), plain=True) if finish.refinements else tables
 
 
 async def select_columns(
     worker: Worker, names: tuple[str, ...], finish: RowFinish
-) -> tuple[pa.Table, list[str]]:
+) -> tuple[Tables, list[str]]:
     """The rows, and the state keys that exist here. No names means the id and all state."""
-    keys = worker.state.names()
+    state, members, keys = worker.state, worker.scope.frame.members, worker.state.names()
 
-    def make() -> pa.Table:
+    def at_once() -> Tables:
         check_no_stray_refs(worker)
-        return vertex_columns(worker, names, worker.scope.frame.members, keys)
+        return cut(worker, vertex_columns(worker, names, members, keys), members, finish)
 
-    return await finished(worker, finish, make), keys
+    def by_window() -> Sliced[Tables]:
+        """A column that Python has made may have another type in each window, or be missing."""
+        check_no_stray_refs(worker)
+        tables = []
+        for window in range(len(worker.bounds) - 1):
+            own = worker.window(window).members
+            slots = own.tolist()
+            unset = [k for k, held in state.lists.items() if all(held[s] is UNSET for s in slots)]
+            table = vertex_columns(worker, names, own, [key for key in keys if key not in unset])
+            tables.append(_dealt(worker, finish.stamped(table, window), own, finish))
+            yield
+        return tables
+
+    plain = (key in names or not (names or key.startswith("_")) for key in state.lists)
+    if len(worker.bounds) > 2 and any(plain):
+        return await refined(worker, await worker.drive(by_window(), plain=True), finish), keys
+    return await refined(worker, await worker.run(at_once), finish), keys
 
 
 def vertex_columns(
@@ -166,31 +217,44 @@ def check_no_stray_refs(worker: Worker) -> None:
 
 
 async def select_rows(
-    worker: Worker,
-    named: RoutineHandle,
-    many: bool,
-    moment: Moment,
-    due: ParcelsDue,
-    finish: RowFinish,
-) -> pa.Table:
-    routine, mail, builder = worker.routine(named), await worker.mail(due), TableBuilder()
-    frame = worker.scope.frame
+    worker: Worker, turns: list[Turn], named: RoutineHandle, many: bool, finish: RowFinish
+) -> Tables:
+    routine, mails = worker.routine(named), [await worker.mail(t.window, t.due) for t in turns]
+    runner = PlainRunner(routine, worker.scope, worker.state, worker.names)
 
-    def select() -> Sliced[None]:
+    def rows_of(turn: Turn, mail: Mail) -> Sliced[list[pa.Table]]:
+        inbox = worker.delivery.inbox(mail, routine, worker.window(turn.window), for_all=True)
+        builder, ends = TableBuilder(), array("q", [0])
+
+        def add(given: Any) -> None:
+            builder.add_all(given) if many else builder.add(given)
+            ends.append(len(builder))
+
+        yield from runner.run(Work(turn.moment, inbox.slots, inbox), add)
+        table = finish.stamped(builder.table(), turn.window)
+        return _dealt(worker, table, np.repeat(inbox.slots, np.diff(ends)), finish)
+
+    def select() -> Sliced[Tables]:
         check_no_stray_refs(worker)
-        inbox = worker.delivery.inbox(mail, routine, for_all=True)
-        runner = PlainRunner(routine, worker.scope, worker.state, worker.names)
-        work = Work(moment, frame.members, inbox)
-        yield from runner.run(work, builder.add_all if many else builder.add)
+        tables = []
+        for turn, mail in zip(turns, mails, strict=True):
+            tables.append((yield from rows_of(turn, mail)))
+            yield
+        return tables
 
-    await worker.drive(select(), plain=True)
-    return await finished(worker, finish, builder.table)
+    return await refined(worker, await worker.drive(select(), plain=True), finish)
 
 
-async def given_rows(worker: Worker, rows: list[Any], finish: RowFinish) -> pa.Table:
-    def make() -> pa.Table:
-        builder = TableBuilder()
-        builder.add_all(rows)
-        return builder.table()
+async def given_rows(worker: Worker, rows: list[Any], finish: RowFinish) -> Tables:
+    """One row for each window."""
 
-    return await finished(worker, finish, make)
+    def make() -> Sliced[Tables]:
+        tables = []
+        for window, row in enumerate(rows):
+            builder = TableBuilder()
+            builder.add(row)
+            tables.append([finish.stamped(builder.table(), window)])
+            yield
+        return tables
+
+    return await refined(worker, await worker.drive(make(), plain=True), finish)

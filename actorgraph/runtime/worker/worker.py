@@ -1,12 +1,18 @@
-"""A worker: what one partition holds for one job."""
+"""A worker: the frame, the state and the messages of the windows that a job has open."""
 
 from __future__ import annotations
 
+import abc
 import asyncio
 import contextlib
+import functools
+import inspect
+import itertools
 import time
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from actorgraph.compiler.arguments import Arguments
 from actorgraph.compiler.interpreted import InterpretedRunner
@@ -14,30 +20,28 @@ from actorgraph.compiler.runner import CompiledRunner
 from actorgraph.errors import ProgramError
 from actorgraph.program.collective import Exchange, InSlices, Pause
 from actorgraph.program.plain import PlainRunner
-from actorgraph.program.routine import Routine, Runner, Sliced
+from actorgraph.program.routine import Moment, Routine, Runner, Sliced
 from actorgraph.program.scope import Scope
 from actorgraph.program.typed.kinds import Names
 from actorgraph.program.vertex_state import VertexState
-from actorgraph.runtime.actors.actor import Actor
-from actorgraph.runtime.actors.peer_calls import PeerCalls
-from actorgraph.runtime.actors.pool import Pool, to_end
+from actorgraph.query.program import lasting
+from actorgraph.runtime.actors.pool import SLICE, Pool, advance, to_end
+from actorgraph.runtime.control.barrier import ParcelsDue
 from actorgraph.runtime.messages.delivery import Delivery
-from actorgraph.runtime.messages.routing import Parcel
-from actorgraph.temporal.history.selection import Selection
-from actorgraph.temporal.history.shard import Shard
-from actorgraph.temporal.history.snapshot import Snapshot
+from actorgraph.runtime.messages.routing import Mail, Parcel, Window
+from actorgraph.temporal.history.excerpt import Excerpt
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s
 from actorgraph.temporal.kernels.compiling.waiting import Waiter
 from actorgraph.temporal.views.frame import Frame
-from actorgraph.temporal.views.neighbourhood import narrowed
 
-from .frame_cache import CachedFrame, FrameCache
-from .id_directory import IdDirectory
-from .indexing import index_when_free
+from .frame_cache import CachedFrame
 from .sweep_state import SweepState
 
 T = TypeVar("T")
 
-_PAUSE_EVERY = 0.02  # seconds; a collective that needs no peer goes on for so long
+PAUSE_AFTER = 0.02  # seconds that a collective goes on in one call of a thread
+
+_lasting_arguments = functools.lru_cache(512)(Arguments)
 
 
 class RoutineHandle(NamedTuple):
@@ -47,71 +51,79 @@ class RoutineHandle(NamedTuple):
     routine: Routine | None
 
 
-class ParcelsDue(NamedTuple):
-    """The parcels that the last step sent here: their tag, and how many."""
+class Turn(NamedTuple):
+    """One window's part in a call. `window` is its place among those that the worker has open."""
 
-    round: int
-    parcels: int
-
-
-NOTHING_DUE = ParcelsDue(0, 0)
+    window: int
+    moment: Moment
+    due: ParcelsDue
 
 
-class Worker:
-    """The supervisor's calls are the functions of the other modules that take a worker first."""
+class JobTerms(NamedTuple):
+    """How a job wants its functions run."""
+
+    parallelism: int | None
+    interpret: bool
+
+
+class Worker(abc.ABC):
+    """The interpreter's calls are the functions of the other modules that take a worker first.
+
+    Its frame is one partition's share of a window, or is `gathered`: some small windows, whole and
+    side by side. Window w has the slots from `bounds[w]` up to `bounds[w + 1]`.
+    """
 
     scope: Scope
     state: VertexState
     names: Names
     delivery: Delivery
-    batch: Any  # while its frame is that of some small windows, their `WindowBatch`
+    bounds: Int64s
+    gathered: bool
 
     def __init__(
-        self,
-        actor: Actor,
-        job: str,
-        pool: Pool,
-        limit: asyncio.Semaphore | None,
-        interpret: bool,
-        shard: Shard,
-        snapshot: Snapshot,
-        frames: FrameCache,
+        self, job: str, pool: Pool, interpret: bool, arguments: dict[Routine, Arguments]
     ) -> None:
-        self.actor, self.job, self.pool, self.tray = actor, job, pool, actor.trays[job]
-        self.shard, self.snapshot = shard, snapshot
+        self.job, self.pool, self._interpret = job, pool, interpret
         self.cached: CachedFrame | None = None
-        self.sweep_state, self.peer_calls = SweepState(), PeerCalls(actor, job)
+        self.sweep_state = SweepState()
         self.uncompilable: set[Routine] = set()
-        self._limit, self._interpret, self._frames = limit, interpret, frames
+        self.alarm = np.zeros(1, np.int64)  # set when machine code is to come back for a moment
         self._routines: dict[int, Routine] = {}
         self._runners: dict[Routine, Runner] = {}
-        self._arguments: dict[Routine, Arguments] = {}  # read once for all windows
-        self._exchanges, self._waiter = 0, Waiter(job)
-        self._keep_frame = self._stopped = False
+        self._arguments = arguments  # read once for all windows
+        self._limit: asyncio.Semaphore | None = None
+        self._waiter, self._stopped = Waiter(job), False
 
-    async def open(self, selection: Selection, keep: bool, shared_range: Selection | None) -> None:
-        """Begin a window. Its frame joins the cache at the job's end if `keep` is set."""
-        selection = selection.of_any_vertex()
-        if keep and isinstance(selection.ids, frozenset):  # few ids: not worth a place in the cache
-            self.sweep_state, keep = SweepState(), False
-            near = await self.run(narrowed, self.snapshot, self.shard, selection.ids, selection.end)
-            cached = CachedFrame(await self.run(Frame.of, near, selection))
-        elif shared_range is None:
-            self.sweep_state = SweepState()
-            known = self._frames.get(self.snapshot, selection)
-            cached = known or CachedFrame(await self.run(Frame.of, self.snapshot, selection))
-        else:
-            shared_range = shared_range.of_any_vertex()
-            frame = await self.run(self.sweep_state.advance, self.snapshot, shared_range, selection)
-            cached = CachedFrame(frame, self.sweep_state.text_refs)
-        scope = Scope(cached.frame, cached.text_refs)
-        self.begin(cached, IdDirectory(self.peer_calls, scope, self.sweep_state.strangers), keep)
+    @abc.abstractmethod
+    def ask_shards(self, function: Callable[..., T], *args: Any) -> list[T]:
+        """Call a function of a snapshot and its shard on every one. It blocks."""
 
-    def begin(self, cached: CachedFrame, names: Names, keep: bool = False) -> None:
-        frame = cached.frame
-        self.cached, self.names, self._keep_frame, self.batch = cached, names, keep, None
-        self.state = VertexState(len(frame.slots), frame.slots.own, names)
-        self.enter(frame)
+    def excerpts(self, start: int, end: int) -> list[Excerpt]:
+        return self.ask_shards(Excerpt.between, start, end)
+
+    def begin(self, cached: CachedFrame, names: Names, firsts: Int64s | None = None) -> None:
+        """`firsts` are the codes with which the windows of a gathered frame begin."""
+        slots, self.gathered = cached.frame.slots, firsts is not None
+        self.bounds = (
+            np.array([0, len(slots)]) if firsts is None else slots.codes.searchsorted(firsts)
+        )
+        self.cached, self.names, self.unread = cached, names, dict[int, Mail]()
+        self.state = VertexState(len(slots), slots.own, names)
+        self.enter(cached.frame)
+
+    def cuts(self, slots: Int32s | None = None) -> Int64s:
+        """Where each window begins among ascending slots: by default, the view's members."""
+        slots = self.scope.frame.members if slots is None else slots
+        return slots.searchsorted(self.bounds.astype(np.int32))
+
+    def vertex_counts(self) -> list[int]:
+        return [end - first for first, end in itertools.pairwise(self.cuts().tolist())]
+
+    def window(self, window: int) -> Window:
+        members, (first, end) = self.scope.frame.members, self.bounds[window : window + 2].tolist()
+        if len(self.bounds) > 2:
+            members = members[slice(*members.searchsorted(np.array([first, end], np.int32)))]
+        return Window(first, end, members)
 
     @property
     def has_grown(self) -> bool:
@@ -127,9 +139,12 @@ class Worker:
         assert self.cached is not None
         self.scope = Scope(frame, self.cached.text_refs)
         self.delivery = Delivery(self.scope, self.names)
+        self.arrays: Any = None  # what partition steps have made of it
         self.forget_runners()
 
-    def routine(self, named: RoutineHandle) -> Routine:
+    def routine(self, named: RoutineHandle | Routine) -> Routine:
+        if isinstance(named, Routine):
+            return named
         if named.routine is not None:
             if replaced := self._routines.get(named.number):
                 self._runners.pop(replaced, None)
@@ -153,29 +168,35 @@ class Worker:
         if self.is_plain(routine):
             return (InterpretedRunner if routine.compiled else PlainRunner)(routine, *where)
         if routine not in self._arguments:
-            self._arguments[routine] = Arguments(routine)
+            self._arguments[routine] = (_lasting_arguments if routine in lasting else Arguments)(
+                routine
+            )
         return CompiledRunner(self._arguments[routine], *where)
 
     def forget_runners(self) -> None:
         """They hold on to what they have read of the scope."""
         self._runners = {}
 
-    async def mail(self, due: ParcelsDue) -> list[tuple[int, Parcel]]:
-        return await self.tray.take(due.round, due.parcels) if due.parcels else []
+    async def mail(self, window: int, due: ParcelsDue) -> Mail:
+        """Take the parcels that the window's last step sent here."""
+        unread = self.unread.pop(window, [])
+        return unread if due.parcels else []
 
-    async def run(self, function: Callable[..., T], *args: Any, interruptible: bool = False) -> T:
-        call = self.pool.run
-        if self._limit is None:
-            return await call(function, *args, interruptible=interruptible, waiter=self._waiter)
-        async with self._limit:
-            return await call(function, *args, interruptible=interruptible, waiter=self._waiter)
+    async def post(self, window: int, tag: int, parcels: dict[int, Parcel]) -> None:
+        self.unread[window] = list(parcels.items())
+
+    def put_back(self, window: int, due: ParcelsDue, mail: Mail) -> None:
+        self.unread[window] = mail
+
+    async def run(self, function: Callable[..., T], *args: Any, **how: Any) -> T:
+        """Off the loop."""
+        async with self._limit or contextlib.nullcontext():
+            return await self.pool.run(function, *args, waiter=self._waiter, **how)
 
     async def drive(self, work: Sliced[T], plain: bool) -> T:
         if not plain:
             return await self.run(to_end, work)
-        if self._limit is None:
-            return await self.pool.run_sliced(work)
-        async with self._limit:
+        async with self._limit or contextlib.nullcontext():
             return await self.pool.run_sliced(work)
 
     async def together(self, collective: Coroutine[Any, Any, T]) -> T:
@@ -183,58 +204,39 @@ class Worker:
         try:
             return await self._take_turns(collective)
         except BaseException:
-            with contextlib.suppress(Exception):  # its `finally` blocks run now, and off the loop
-                await self.pool.run(collective.close, interruptible=True)
+            if inspect.getcoroutinestate(collective) != inspect.CORO_CLOSED:
+                with contextlib.suppress(Exception):  # its `finally` blocks run now, off the loop
+                    await self.pool.run(collective.close, interruptible=True)
             raise
 
     async def _take_turns(self, collective: Coroutine[Any, Any, T]) -> T:
         reply: Any = None
+        loop, how = asyncio.get_running_loop(), {"interruptible": True, "on_cancel": self.stop}
         while True:
-            request, value = await self.run(self._resume, collective, reply, interruptible=True)
+            self.alarm[0] = 0
+            timer = loop.call_later(PAUSE_AFTER, self.alarm.fill, 1)
+            try:
+                request, value = await Worker.run(self, _resume, collective, reply, **how)
+            finally:
+                timer.cancel()
             if request is None:
                 return value
             if isinstance(request, InSlices):
-                reply = await self.drive(request.work, plain=True)
-                continue
-            if isinstance(request, Pause):
+                reply = await Worker.drive(self, request.work, plain=True)
+            elif isinstance(request, Exchange):
+                reply = await self._exchange(request.outgoing, leaving=False)
+            elif isinstance(request, Pause):
                 reply = None
-                continue
-            if not isinstance(request, Exchange):
+            else:
                 raise ProgramError("a partition step may await only the calls of its `part`.")
-            reply = await self._exchange(request.outgoing, leaving=False)
-
-    def _resume(self, collective: Coroutine[Any, Any, Any], reply: Any) -> tuple[Any, Any]:
-        """Run it up to a request that needs the loop: a pause is only a look at the clock, and a
-        lone partition hands its exchanges back to itself."""
-        alone, deadline = self.scope.frame.slots.count == 1, time.perf_counter() + _PAUSE_EVERY
-        try:
-            while True:
-                request = collective.send(reply) or "a bare yield"
-                at_hand = type(request) is Pause or (alone and type(request) is Exchange)
-                if not at_hand or time.perf_counter() > deadline:
-                    return request, None
-                reply = list(request.outgoing) if type(request) is Exchange else None
-        except StopIteration as end:
-            return None, end.value
 
     async def leave_together(self) -> None:
         """End a user's collective, so that one that is out of step fails instead of hanging."""
-        await self._exchange([None] * self.scope.frame.slots.count, leaving=True)
+        if (count := self.scope.frame.slots.count) > 1:
+            await self._exchange([None] * count, leaving=True)
 
     async def _exchange(self, outgoing: Sequence[Any], leaving: bool) -> list[Any]:
-        if len(outgoing) == 1:
-            return list(outgoing)
-        self._exchanges += 1
-        tag = "exchange", self._exchanges
-        for to, body in enumerate(outgoing):
-            await self.actor.post(to, self.job, tag, (leaving, body))
-        letters = [letter for _, letter in await self.tray.take(tag, len(outgoing))]
-        if any(left != leaving for left, _ in letters):
-            raise ProgramError(
-                "a partition step returned in one partition while another awaited an exchange. "
-                "Decide when to stop from `await part.gather(...)`, so that all stop together."
-            )
-        return [body for _, body in letters]
+        return list(outgoing)
 
     def stop(self) -> None:
         """Make the threads that work for this job return."""
@@ -242,14 +244,21 @@ class Worker:
         self._waiter.stop()
         for runner in list(self._runners.values()):
             runner.stop()
-        self.peer_calls.close()
 
-    async def close(self) -> None:
-        if self.cached and self._keep_frame and self.shard.current_snapshot() is self.snapshot:
-            self._frames.put(self.cached)
-        index_when_free(self.actor, self.pool, self.snapshot)
-        # A traceback may outlive the job, and must not keep its memory.
-        held = [dict(vars(self))]
-        vars(self).clear()
-        if held[0]["cached"] is not None:
-            await held[0]["pool"].run(held.clear)
+
+def _resume(collective: Coroutine[Any, Any, Any], reply: Any) -> tuple[Any, Any]:
+    """Run it up to a request that needs the loop. A pause is only a look at the clock, and Python
+    code that ends within the call's first slice needs no turn of its own."""
+    began = time.perf_counter()
+    try:
+        while True:
+            request = collective.send(reply)
+            spent, reply = time.perf_counter() - began, None
+            if type(request) is InSlices and spent < 2 * SLICE:
+                ended, reply = advance(request.work)
+                if ended:
+                    continue
+            if type(request) is not Pause or spent > PAUSE_AFTER:
+                return request or "a bare yield", None
+    except StopIteration as end:
+        return None, end.value

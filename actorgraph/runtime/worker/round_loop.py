@@ -15,8 +15,9 @@ from numba.extending import intrinsic
 
 from actorgraph.compiler import layout as cells
 from actorgraph.program.mail import HEADER, TO_REF, TO_SLOT
-from actorgraph.program.typed.memory import WORD, load, load_flag, load_float, load_int32, store
-from actorgraph.runtime.messages.combining import FLOATING, SUM, fold_rows, join
+from actorgraph.program.typed.memory import WORD, load, load_flag, store
+from actorgraph.runtime.messages.combining import FLOATING, fold_rows
+from actorgraph.runtime.messages.pushing import NO_RULE, deliver, receivers
 from actorgraph.temporal.kernels.arrays import (
     Bools,
     Int32s,
@@ -28,15 +29,14 @@ from actorgraph.temporal.kernels.arrays import (
 )
 from actorgraph.temporal.kernels.jit import kernel
 
-from .totals import TYPE, VALUE, publish
+from .total_words import CARRY, TYPE, VALUE, publish
 
 # A window's row. The caller gives the first six; MAIL and MAIL_END then name what it has sent.
 FIRST, END, MAIL, MAIL_END, SUPERSTEP, ALLOWED, ROUNDS, OUTCOME, READ, UNREAD, COLUMNS = range(11)
 GOES_ON, ENDED, UNTESTED = range(3)  # outcomes; after the last, Python has yet to call `until`
 
-# The cells of `control`. PAUSE is set from another thread, and the last three say what went wrong.
-PAUSE, MESSAGED_ONLY, BY_VOTES, HAS_UNTIL, RULE, FAULT, DETAIL, SLOT, CONTROLS = range(9)
-NO_RULE = -1
+# The cells of `control`. The last three say what went wrong.
+MESSAGED_ONLY, BY_VOTES, HAS_UNTIL, RULE, FAULT, DETAIL, SLOT, CONTROLS = range(8)
 LOST_MESSAGE, STEP_RAISED, UNTIL_RAISED = 1, 2, 3
 
 # The two rows of `kernels`, for the step and for `until`. For each total there follow its cell,
@@ -84,16 +84,6 @@ def raise_again(status: int, raised: int) -> None:
     _propagate(status, raised)
 
 
-@numba.njit(inline="always")
-def _receivers(row: int, edges: int) -> tuple[int, int, int]:
-    """The address of some slots, and the range among them that a row goes to."""
-    route, slot = load(row, 0), load(row, 1)
-    if route >= TO_SLOT:
-        return row + 8, 0, 1  # the low half of its address
-    offsets = load(edges, 2 * route)
-    return load(edges, 2 * route + 1), load(offsets, slot), load(offsets, slot + 1)
-
-
 @numba.njit
 def _resolve(rows: int, end: int, stride: int, members: Int32s, refs: Int64s) -> int:
     """Address each row that names a ref to its slot. Gives the first for no member, or 0."""
@@ -111,111 +101,13 @@ def _resolve(rows: int, end: int, stride: int, members: Int32s, refs: Int64s) ->
 
 
 @numba.njit
-def _tally(
-    rows: int,
-    end: int,
-    stride: int,
-    edges: int,
-    rule: int,
-    counts: MutInt64s,
-    joined: MutInt64s,
-    touched: MutInt32s,
-) -> tuple[int, int]:
-    """Count each slot's messages, and join them by `rule`. Gives the number of receivers, which are
-    listed unless `touched` is empty, and that of the messages."""
-    found, messages, sums = np.uint64(0), 0, joined.view(np.float64)
-    for row in range(rows, end, stride):
-        targets, first, last = _receivers(row, edges)
-        messages += last - first
-        if rule == FLOATING + SUM and not len(touched):  # the commonest case by far
-            share = load_float(row, HEADER)
-            for at in range(first, last):
-                slot = np.uint64(load_int32(targets, at))
-                sums[slot], counts[slot] = sums[slot] + share, 1
-            continue
-        for at in range(first, last):
-            slot = np.uint64(load_int32(targets, at))
-            count = counts[slot]
-            counts[slot] = count + 1
-            if len(touched):
-                touched[found] = slot
-                found += np.uint64(count == 0)
-            if rule == FLOATING + SUM:
-                sums[slot] += load_float(row, HEADER)
-            elif rule != NO_RULE:
-                value = load(row, HEADER)
-                joined[slot] = join(rule, joined[slot], value) if count else value
-    return np.int64(found), messages  # type: ignore[return-value]
-
-
-@numba.njit
-def _take_joined(
-    slots: Int32s, counts: MutInt64s, joined: MutInt64s, offsets: MutInt64s, values: MutInt64s
-) -> None:
-    found = np.uint64(0)
-    for call in range(len(slots)):
-        slot = np.uint32(slots[call])
-        values[found] = joined[slot]
-        found += np.uint64(counts[slot] != 0)
-        offsets[np.uint64(call + 1)], counts[slot], joined[slot] = found, 0, 0
-
-
-@numba.njit
-def _take_queues(
-    rows: int,
-    end: int,
-    stride: int,
-    edges: int,
-    slots: Int32s,
-    counts: MutInt64s,
-    offsets: MutInt64s,
-    messages: int,
-) -> tuple[Int32s, Words]:
-    """Each queue as places among the rows' values, copied because a step writes over its mail."""
-    total, width = 0, stride // 8 - HEADER
-    for call in range(len(slots)):
-        slot = np.uint32(slots[call])
-        counts[slot], total = total, total + counts[slot]
-        offsets[np.uint64(call + 1)] = total
-    picks, values = (
-        np.empty(messages, np.int32),
-        np.empty(((end - rows) // stride, width), np.int64),
-    )
-    for place in range(len(values)):
-        row = rows + place * stride
-        for word in range(width):
-            values[place, word] = load(row, HEADER + word)
-        targets, first, last = _receivers(row, edges)
-        for at in range(first, last):
-            slot = np.uint32(load_int32(targets, at))
-            picks[np.uint64(counts[slot])] = place
-            counts[slot] += 1
-    for slot in slots:
-        counts[np.uint32(slot)] = 0
-    return picks, values
-
-
-@numba.njit
-def _folded(
-    offsets: MutInt64s, picks: MutInt32s, words: Words, floating: Bools, rule: int
-) -> Words:
-    """Tuples, joined into one for each queue that has any. The queues then point at those."""
-    folded, found, first = fold_rows(offsets, picks, words, floating, rule), 0, 0
-    for call in range(len(folded)):
-        if offsets[call + 1] > first:
-            picks[found], found = call, found + 1
-        first, offsets[call + 1] = offsets[call + 1], found
-    return folded
-
-
-@numba.njit
 def _point_at_totals(kernel: Int64s, totals: Words, vertices: int) -> bool:
     """False if one has another type than the kernel was compiled to read."""
     store(kernel[TABLE], cells.VERTEX_COUNT, vertices)
     for k in range(len(totals)):
         cell, reads = kernel[TOTALS + 2 * k], kernel[TOTALS + 2 * k + 1]
         if reads >= 0:
-            if totals[k, TYPE] != reads:
+            if totals[k, TYPE] != reads or totals[k, CARRY]:
                 return False
             store(kernel[TABLE], cell, totals[k].ctypes.data + 8 * VALUE)
     return True
@@ -233,21 +125,18 @@ def run_rounds(
     members: Int32s,
     refs: Int64s,
     adjacency: Int64s,
+    alarm: Int64s,
+    counts: MutInt64s,
+    joined: MutInt64s,
+    touched: MutInt32s,
 ) -> tuple[int, int]:
-    """Take each window as far as it is allowed, or until a pause. Gives `_call`'s last outcome.
+    """Take each window as far as it may go, or until the `alarm`. Gives `_call`'s last outcome.
 
     `adjacency` has the addresses of offsets and targets for each route. `floating` says which of a
     message's words are floats. A window's last round leaves its rows in the step's buffer.
     """
-    size, step, until = len(refs) + 1, kernels[0], kernels[1]
-    counts, joined, values = (
-        np.zeros(size, np.int64),
-        np.zeros(size, np.int64),
-        np.empty(size, np.int64),
-    )
-    touched, offsets = np.empty(size * control[MESSAGED_ONLY], np.int32), np.zeros(size, np.int64)
-    in_turn, verdict = np.arange(size, dtype=np.int32), np.zeros(1, np.int64)
-    picks, words = in_turn, np.empty((0, 0), np.int64)
+    step, until = kernels[0], kernels[1]
+    in_turn, verdict = np.arange(len(counts), dtype=np.int32), np.zeros(1, np.int64)
     table, edges, each = step[TABLE], adjacency.ctypes.data, len(totals) // len(windows)
     stride, sent_stride, kept = 8 * mail.shape[1], 8 * (HEADER + sent_width), 0
     scalar_rule = control[RULE] + FLOATING * floating[0] if len(floating) == 1 else NO_RULE
@@ -266,29 +155,28 @@ def run_rounds(
             if lost:
                 control[FAULT], control[DETAIL] = LOST_MESSAGE, load(lost, 1)
                 return 0, 0
-            found, messages = _tally(rows, end, stride, edges, scalar_rule, counts, joined, touched)
-            slots = members[window[FIRST] : window[END]]
-            if control[MESSAGED_ONLY]:
-                slots = touched[:found]
-            store(table, cells.QUEUE_PICKS, in_turn.ctypes.data)
+            for_all, scratch = not control[MESSAGED_ONLY], (counts, joined, touched)
+            slots, offsets, picks, values, messages = deliver(
+                rows, end, stride, edges, scalar_rule, own, for_all, False, *scratch
+            )
             if scalar_rule != NO_RULE:
-                _take_joined(slots, counts, joined, offsets, values)
-                store(table, cells.QUEUE_VALUES, values.ctypes.data)
-            else:
-                picks, words = _take_queues(
-                    rows, end, stride, edges, slots, counts, offsets, messages
-                )
+                picks, words = in_turn, values.reshape(-1, 1)
+            else:  # a copy, as a step writes over its mail
+                words = np.empty(((end - rows) // stride, stride // 8 - HEADER), np.int64)
+                for place in range(len(words)):
+                    for word in range(words.shape[1]):
+                        words[place, word] = load(rows + place * stride, HEADER + word)
                 if control[RULE] != NO_RULE:
-                    words = _folded(
-                        offsets[: len(slots) + 1], picks, words, floating, control[RULE]
-                    )
-                store(table, cells.QUEUE_PICKS, picks.ctypes.data)
-                store(table, cells.QUEUE_VALUES, words.ctypes.data)
+                    words = fold_rows(offsets, picks, words, floating, control[RULE])
+            store(table, cells.QUEUE_PICKS, picks.ctypes.data)
+            store(table, cells.QUEUE_VALUES, words.ctypes.data)
             store(table, cells.QUEUE_OFFSETS, offsets.ctypes.data)
             store(table, cells.SLOTS, slots.ctypes.data)
             store(table, cells.VOTES, 0)
             store(table, cells.SENT, load(table, cells.SENT_START) + kept)
             status, raised = _call(step[CODE], table, len(slots))
+            # Numba frees an array after its last mention, though its address may still be in use.
+            control[DETAIL] = len(offsets) + len(picks) + len(words)
             if status:
                 control[FAULT], control[SLOT] = STEP_RAISED, slots[load(table, cells.CALL)]
                 return status, raised
@@ -307,19 +195,14 @@ def run_rounds(
                 window[OUTCOME] = ENDED if verdict[0] else GOES_ON
             elif control[HAS_UNTIL]:
                 window[OUTCOME] = UNTESTED
-            if (
-                window[OUTCOME]
-                or load_flag(control.ctypes.data, PAUSE)
-                or load_flag(table, cells.STOP)
-            ):
+            if window[OUTCOME] or load_flag(alarm.ctypes.data, 0) or load_flag(table, cells.STOP):
                 break
         if window[ROUNDS]:
             for row in range(rows, end, sent_stride):
-                _, first, last = _receivers(row, edges)
+                _, first, last = receivers(row, edges)
                 window[UNREAD] += last - first
             window[MAIL], kept = kept // sent_stride, kept + end - rows
             window[MAIL_END] = kept // sent_stride
-            if load_flag(control.ctypes.data, PAUSE) or load_flag(table, cells.STOP):
+            if load_flag(alarm.ctypes.data, 0) or load_flag(table, cells.STOP):
                 break
-    # Numba frees an array after its last mention, though its address may still be in use.
-    return 0, len(picks) + len(words) + len(values) + len(verdict) + len(in_turn) + len(offsets)
+    return 0, len(verdict) + len(in_turn)

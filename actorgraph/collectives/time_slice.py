@@ -1,0 +1,91 @@
+"""A view's events, dealt to the partitions by time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from actorgraph.program.part import Part
+from actorgraph.temporal.values.clock import NEVER, TIMELESS
+
+
+class TimeSlice(NamedTuple):
+    """A view's events, dealt to the partitions by time instead of by vertex.
+
+    Whatever spans a bounded time can then be found in one partition, with no further message.
+
+    Attributes:
+        refs: Every vertex of the view, ascending. `src` and `dst` are places in it.
+        src: The sources of some events, which are in order of time.
+        dst: Their targets.
+        time: Their times.
+        values: An Arrow array for each property that was asked for.
+        first: The first event that this partition answers for. Those before it are its margin.
+        end: The end of those that it answers for.
+
+    Example:
+        >>> await graph.add_edge(1, "a", "b")
+        >>> await graph.add_edge(4, "b", "c")
+        >>> async def count(part):
+        ...     events = await TimeSlice.of(part)
+        ...     return {"events": [events.end - events.first]}
+        >>> sum(row["events"] for row in await graph.partition_select(count))
+        2
+    """
+
+    refs: np.ndarray
+    src: np.ndarray
+    dst: np.ndarray
+    time: np.ndarray
+    values: list[pa.Array]
+    first: int
+    end: int
+
+    @classmethod
+    async def of(
+        cls, part: Part, keys: Sequence[str] = (), before: int = 0, after: int = 0
+    ) -> TimeSlice:
+        """Deal the events out. All partitions await it together.
+
+        Args:
+            part: The step's part.
+            keys: The properties to bring along.
+            before: The margin of earlier events that it gets too, as an int on the graph's clock.
+            after: The margin of later ones.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b", {"amount": 30})
+            >>> async def show(part):
+            ...     print((await TimeSlice.of(part, ["amount"], before=10)).values[0].to_pylist())
+            >>> result = await graph.partition_select(show)
+            [30]
+        """
+        src, dst, time, *values = part.events(*keys)
+        if part.count == 1:
+            return cls(part.refs, src, dst, time, values, 0, len(time))
+        own = np.flatnonzero((part.owner == part.index).take(src))
+        time = time.take(own)
+        sample = time[:: min(len(time) // 16 + 1, 256)].copy()
+        told = await part.gather((part.refs[part.own], sample))
+        refs, sample = (np.sort(np.concatenate(column)) for column in zip(*told, strict=True))
+        sample = np.append(sample, NEVER)
+        cuts = [
+            TIMELESS,
+            *(sample.item(len(sample) * k // part.count) for k in range(1, part.count)),
+        ]
+        cuts.append(NEVER)
+        place, outgoing = refs.searchsorted(part.refs).astype(np.int32), []
+        for k in range(part.count):
+            reach = max(cuts[k] - before, TIMELESS), min(cuts[k + 1] + after, NEVER)
+            some = slice(*time.searchsorted(reach)) if cuts[k] < cuts[k + 1] else slice(0)
+            ends = place.take(src.take(own[some])), place.take(dst.take(own[some]))
+            outgoing.append((*ends, time[some], *(column.take(own[some]) for column in values)))
+        pieces = list(zip(*await part.exchange(outgoing), strict=True))
+        order = np.argsort(np.concatenate(pieces[2]), kind="stable")
+        src, dst, time = (np.concatenate(column).take(order) for column in pieces[:3])
+        values = [pa.concat_arrays(column).take(order) for column in pieces[3:]]
+        first, end = time.searchsorted(cuts[part.index : part.index + 2]).tolist()
+        return cls(refs, src, dst, time, values, first, end)
