@@ -176,7 +176,7 @@ class Graph(View):
         Args:
             time: Ticks, a date, ISO text, or None for before all time.
             id: An int or text, as the graph's other ids are.
-            properties: Values that hold from `time` on. A value of None sets nothing.
+            properties: Values that hold from `time` on. None and NaN set nothing.
             vertex_type: Its type from `time` on.
 
         Example:
@@ -201,7 +201,7 @@ class Graph(View):
             time: Ticks, a date, ISO text, or None for before all time.
             src: The vertex that it leaves.
             dst: The vertex that it enters, which may be `src`.
-            properties: This event's values. A value of None sets nothing.
+            properties: This event's values. None and NaN set nothing.
             edge_type: Edges of different types between one pair have histories of their own.
 
         Example:
@@ -275,7 +275,7 @@ class Graph(View):
         Args:
             time: From when the values hold.
             id: The vertex.
-            properties: The values. A value of None sets nothing.
+            properties: The values. None and NaN set nothing.
 
         Example:
             >>> await graph.add_vertex(1, "ann")

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+import pyarrow as pa
 
 from actorgraph import InputError
 
@@ -65,7 +66,11 @@ names = expecting("a list of names", lambda given: all(isinstance(name, str) for
 
 def as_tuple(given: Any) -> tuple[Any, ...]:
     """A converter for which a single value stands for a collection of one."""
-    many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    if len(getattr(given, "shape", ())) > 1:  # a frame would give the names of its columns
+        raise InputError(f"expected one column, not a whole {type(given).__name__}. Pick one.")
+    if isinstance(given, pa.Array | pa.ChunkedArray):
+        return tuple(given.to_pylist())
+    many = isinstance(given, Iterable) and not isinstance(given, str | bytes | bytearray)
     return tuple(given) if many else (given,)
 
 

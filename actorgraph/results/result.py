@@ -260,8 +260,8 @@ class Result:
     async def store(self, *columns: str, rename: Mapping[str, str] | None = None) -> None:
         """Write columns back to the graph as vertex properties, at each row's `timestamp`.
 
-        Nulls are skipped. It happens whole or not at all. It is not activity, so it moves neither
-        `latest_time` nor a live sweep.
+        Nulls and NaN are skipped. It happens whole or not at all. It is not activity, so it moves
+        neither `latest_time` nor a live sweep.
 
         Args:
             *columns: Their names. By default, all but the id and the times.

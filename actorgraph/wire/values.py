@@ -5,7 +5,8 @@ from __future__ import annotations
 import base64
 import math
 from collections.abc import Callable, Mapping
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, tzinfo
+from decimal import Decimal
 from typing import Any
 
 import attrs
@@ -16,16 +17,24 @@ from actorgraph.algorithm import Algorithm
 from actorgraph.errors import InputError
 from actorgraph.results.description import Description, PropertySummary
 from actorgraph.temporal.values.clock import MICROSECOND, Clock
+from actorgraph.temporal.values.given_collection import copied, is_collection
+from actorgraph.temporal.values.numbers import as_float, as_floats, is_missing
+from actorgraph.temporal.values.zones import iana_name, read_zone, zone_name
 
 from . import algorithms
 from .failures import cannot_send
 from .frames import arrow_bytes, arrow_table
 
 _RECORDS = {kind.__name__: kind for kind in (Description, PropertySummary)}
+_AS_THEY_ARE = frozenset([int, str, bool, list, dict])
 
 
 def to_json(value: Any) -> Any:
-    if isinstance(value, np.datetime64):
+    if type(value) not in _AS_THEY_ARE and not isinstance(value, float) and is_missing(value):
+        return {"$float": "nan"} if isinstance(value, np.floating) else None
+    if isinstance(value, np.floating):
+        value = as_float(value)
+    elif isinstance(value, np.datetime64):
         value = Clock.DATES.decode(Clock.DATES.encode(value))
     elif isinstance(value, np.timedelta64):
         return {"$timedelta64": [int(value.astype(np.int64)), np.datetime_data(value.dtype)]}
@@ -35,6 +44,12 @@ def to_json(value: Any) -> Any:
         return value
     if isinstance(value, float):
         return value if math.isfinite(value) else {"$float": str(value)}
+    if isinstance(value, Decimal):
+        return {"$decimal": str(value)}
+    if isinstance(value, tzinfo):
+        return {"$zone": zone_name(value)}
+    if isinstance(value, datetime) and (zone := iana_name(value.tzinfo)):  # a sweep counts in it
+        return {"$zoned": [value.isoformat(), zone]}
     if isinstance(value, date):
         return {"$datetime" if isinstance(value, datetime) else "$date": value.isoformat()}
     if isinstance(value, timedelta):
@@ -54,15 +69,22 @@ def _composite(value: Any) -> Any:
     if isinstance(value, tuple | set | frozenset):
         return {"$tuple" if isinstance(value, tuple) else "$set": list(map(to_json, value))}
     if isinstance(value, np.ndarray):
-        return {"$ndarray": to_json(value.tolist())}
+        if value.dtype.char not in "efMmO" and not np.ma.is_masked(value):
+            return {"$ndarray": to_json(value.tolist())}
+        # `tolist` would add digits to these floats, and make ints of these times.
+        items = list(map(to_json, value)) if value.ndim else to_json(value[()])
+        return {"$ndarray": items} if value.dtype.kind == "f" else items
     if isinstance(value, pa.Scalar):
-        return to_json(value.as_py())
+        is_float = pa.types.is_floating(value.type)
+        return to_json((as_floats(pa.repeat(value, 1))[0] if is_float else value).as_py())
     if isinstance(value, pa.Array | pa.ChunkedArray):
         return {"$array": to_json(pa.table({"": value}))}
     if isinstance(value, pa.Table):
         return {"$table": base64.b64encode(arrow_bytes(value)).decode()}
     if type(value) in _RECORDS.values():
         return {"$record": [type(value).__name__, to_json(attrs.asdict(value, recurse=False))]}
+    if is_collection(value):
+        return to_json(copied(value))
     if callable(value):
         raise cannot_send(f"the function {getattr(value, '__name__', value)}")
     raise InputError(
@@ -76,6 +98,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "$array": lambda table: table.column(0).combine_chunks(),
     "$date": date.fromisoformat,
     "$datetime": datetime.fromisoformat,
+    "$decimal": Decimal,
     "$dict": dict,
     "$float": float,
     "$ndarray": np.array,
@@ -85,6 +108,8 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "$timedelta": lambda count: count * MICROSECOND,
     "$timedelta64": lambda length: np.timedelta64(length[0], tuple(length[1])),
     "$tuple": tuple,
+    "$zone": read_zone,
+    "$zoned": lambda time: datetime.fromisoformat(time[0]).astimezone(read_zone(time[1])),
 }
 
 

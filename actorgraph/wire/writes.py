@@ -24,6 +24,7 @@ from actorgraph.temporal.values.clock import (
     Clock,
 )
 from actorgraph.temporal.values.ids import MAX_ID_BYTES
+from actorgraph.temporal.values.numbers import without_nan
 from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, JSON, TEXT
 from actorgraph.temporal.values.schema import Schema
 
@@ -70,7 +71,7 @@ class IncomingWrite:
             _check_subjects(action, src, dst, types, keys)
             for column in values:
                 _check_values(column)
-        columns = dict(zip(keys, values, strict=True))
+        columns = dict(zip(keys, map(without_nan, values), strict=True))
         self.batch._parts.append(Batch(np.array(time), src, dst, types, columns, action))
         kind = ("vertex" if dst is None else "edge") + "_deletion" * (action == DELETE)
         self.rows[kind] = self.rows.get(kind, 0) + len(table)

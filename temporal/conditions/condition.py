@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import pickle
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -16,33 +16,23 @@ from pyarrow import _acero as acero  # `pyarrow.acero` adds half a second of dat
 
 from actorgraph.temporal.errors import InputError
 from actorgraph.temporal.kernels.arrays import Bools
-from actorgraph.temporal.values.clock import DATE_TYPE, Clock
+from actorgraph.temporal.values.clock import Clock
 from actorgraph.temporal.values.ids import IdKind
-from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, TEXT, VERTEX_TYPE
+from actorgraph.temporal.values.numbers import without_nan
+from actorgraph.temporal.values.properties import BOOL, TEXT, VERTEX_TYPE
 from actorgraph.temporal.values.schema import Schema
 
 from . import syntax
-from .translation import DURATION, Translation, scalar_of, unknown_name
-
-_KINDS = [
-    (pa.types.is_null, EMPTY),
-    (pa.types.is_boolean, BOOL),
-    (pa.types.is_integer, INT),
-    (pa.types.is_floating, FLOAT),
-    (pa.types.is_string, TEXT),
-    (pa.types.is_large_string, TEXT),
-    (pa.types.is_string_view, TEXT),
-    (pa.types.is_timestamp, DATE_TYPE),
-    (pa.types.is_date, DATE_TYPE),
-    (pa.types.is_duration, DURATION),
-]
+from .given_values import given_value
+from .operations import Operation
+from .translation import Translation, unknown_name
 
 
 @attrs.frozen
 class Predicate:
-    """An expression over the columns `names`. Equal ones pass the same rows."""
+    """A test of the columns `names`. Equal ones pass the same rows."""
 
-    expression: pc.Expression = attrs.field(eq=False)
+    expression: Operation | pc.Expression = attrs.field(eq=False)
     names: tuple[str, ...]
     key: bytes = attrs.field(repr=False)
 
@@ -50,14 +40,19 @@ class Predicate:
         """A row for which it is null does not."""
         if not size:
             return np.zeros(0, np.bool_)
-        columns = {name: column(name) for name in self.names} or {"": pa.nulls(size)}
+        # Earlier releases stored a NaN that was written singly.
+        columns = {name: without_nan(column(name)) for name in self.names}
         try:
-            found = _projected(pa.table(columns), self.expression)
-        except pa.ArrowException as error:
-            names = ", ".join(map(repr, self.names))
-            raise InputError(f"the condition on {names} cannot be computed: {error}.") from None
-        found = found.combine_chunks()
-        return (found.fill_null(False) if found.null_count else found).to_numpy(False)
+            if isinstance(self.expression, Operation):
+                found: pa.Array = self.expression.values(columns)
+            else:
+                table = pa.table(columns or {"": pa.nulls(size)})
+                found = _projected(table, self.expression).combine_chunks()
+        except (pa.ArrowException, OverflowError) as error:
+            on = f" on {', '.join(map(repr, self.names))}" if self.names else ""
+            raise InputError(f"the condition{on} cannot be computed: {error}.") from None
+        passed = (found.fill_null(False) if found.null_count else found).to_numpy(False)
+        return passed if len(passed) == size else np.repeat(passed, size)
 
 
 def _projected(table: pa.Table, expression: pc.Expression) -> pa.ChunkedArray:
@@ -93,7 +88,7 @@ class Condition:
             if name not in values:
                 raise InputError(f"the condition uses @{name}, which has no value. Pass {name}=...")
             try:
-                copies[name] = copies[name] if name in copies else _copied(values[name])
+                copies[name] = copies[name] if name in copies else given_value(values[name])
             except (InputError, pa.ArrowException, OverflowError, UnicodeError) as error:
                 raise InputError(f"cannot use the value of @{name}: {error}") from None
         return cls(source, copies, tree)
@@ -112,7 +107,7 @@ class Condition:
             expression, names = self.source, _names_in(self.source, kinds)
         else:
             translation = Translation(kinds, self.values)
-            expression, names = translation.test(self._tree).expression, tuple(translation.names)
+            expression, names = translation.test(self._tree).operation, tuple(translation.names)
         return Predicate(expression, names, pickle.dumps(expression))
 
 
@@ -135,19 +130,3 @@ def _names_in(expression: pc.Expression, kinds: dict[str, pa.DataType]) -> tuple
         if kind != BOOL:
             raise InputError(f"the expression gives {kind}, not true or false. Compare it.")
         return tuple(names)
-
-
-def _copied(value: Any) -> pa.Scalar | pa.Array:
-    if isinstance(value, pa.Scalar):
-        return scalar_of(value.as_py())
-    if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
-        return scalar_of(value)
-    if not isinstance(value, pa.Array | pa.ChunkedArray):
-        value = pa.array(np.array(value) if hasattr(value, "__array__") else list(value))
-    items = pa.concat_arrays([pa.nulls(0, value.type), *getattr(value, "chunks", [value])])
-    if pa.types.is_dictionary(items.type):
-        items = items.dictionary_decode()
-    for holds, kind in _KINDS:
-        if holds(items.type):
-            return items.cast(kind)
-    raise InputError(f"expected numbers, text, dates or bools, not {items.type}.")

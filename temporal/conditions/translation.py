@@ -1,11 +1,10 @@
-"""From a condition's tree to an Arrow expression, checking its names and types on the way."""
+"""From a condition's tree to operations on columns, checking its names and types on the way."""
 
 from __future__ import annotations
 
 import ast
 import difflib
 from collections.abc import Mapping, Sequence
-from datetime import timedelta
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -13,20 +12,14 @@ import pyarrow.compute as pc
 
 from actorgraph.temporal.errors import InputError
 from actorgraph.temporal.values.clock import DATE_TYPE, Clock
-from actorgraph.temporal.values.properties import (
-    BOOL,
-    EMPTY,
-    FLOAT,
-    INT,
-    TEXT,
-    read_value,
-    type_name,
-)
+from actorgraph.temporal.values.numbers import EXACT_INTS
+from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, TEXT
 
+from .given_values import DURATION, kind_name, scalar_of
+from .operations import Operation
 from .syntax import Given, quoted
 
-DURATION = pa.duration("us")
-_MAX_SIZE = 50_000  # operations. `%` and chains use an operand twice, so nesting multiplies them
+_MAX_SIZE = 50_000  # operations. A chain uses an operand twice, so nesting multiplies them
 
 _COMPARISONS = {
     ast.Eq: "equal",
@@ -36,7 +29,15 @@ _COMPARISONS = {
     ast.Gt: "greater",
     ast.GtE: "greater_equal",
 }
-_ARITHMETIC = {ast.Add: "add_checked", ast.Sub: "subtract_checked", ast.Mult: "multiply_checked"}
+_ARITHMETIC = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.Div: "divide",
+    ast.FloorDiv: "floor_divide",
+    ast.Mod: "mod",
+    ast.Pow: "power",
+}
 _OF_DATES = {
     (ast.Sub, DATE_TYPE, DATE_TYPE): DURATION,
     (ast.Sub, DATE_TYPE, DURATION): DATE_TYPE,
@@ -47,27 +48,14 @@ _NUMBERS = INT, FLOAT
 
 
 class Term(NamedTuple):
-    expression: pc.Expression
+    operation: Operation
     kind: pa.DataType
     label: str = "the result"  # for errors
     size: int = 1
     constant: pa.Scalar | None = None
 
     def __str__(self) -> str:
-        return f"{self.label} ({_name(self.kind)})"
-
-
-def _name(kind: pa.DataType) -> str:
-    return {DURATION: "duration", EMPTY: "None"}.get(kind) or type_name(kind)
-
-
-def scalar_of(value: Any) -> pa.Scalar:
-    if value is None or isinstance(value, timedelta):
-        return pa.scalar(value, EMPTY if value is None else DURATION)
-    if isinstance(value, dict | list | tuple):
-        raise InputError(f"a condition cannot compare with a {type(value).__name__} here.")
-    kind, plain = read_value(value)
-    return pa.scalar(plain, kind)
+        return f"{self.label} ({kind_name(self.kind)})"
 
 
 def unknown_name(name: str, known: Sequence[str]) -> InputError:
@@ -80,36 +68,33 @@ def unknown_name(name: str, known: Sequence[str]) -> InputError:
 
 
 def _constant(scalar: pa.Scalar, label: str) -> Term:
-    return Term(pc.scalar(scalar), scalar.type, label, 1, scalar)
+    return Term(Operation("constant", pa.repeat(scalar, 1)), scalar.type, label, 1, scalar)
 
 
 def _null(kind: pa.DataType) -> Term:
     return _constant(pa.scalar(None, kind), "None")
 
 
-def _call(function: str, kind: pa.DataType, *terms: Term, options: Any = None) -> Term:
+def _call(name: str, detail: Any, kind: pa.DataType, *terms: Term) -> Term:
     size = 1 + sum(term.size for term in terms)
     if size > _MAX_SIZE:
         raise InputError("the condition is too complex. Split it among several calls.")
-    expression = getattr(pc, function)(
-        *(term.expression for term in terms), **({"options": options} if options else {})
-    )
+    operation = Operation(name, detail, tuple(term.operation for term in terms))
     label = next((term.label for term in terms if term.constant is None), terms[0].label)
-    return Term(expression, kind, label, size)
+    return Term(operation, kind, label, size)
 
 
-def _as_float(term: Term) -> Term:
-    if term.kind == FLOAT:
-        return term
-    return term._replace(expression=term.expression.cast(FLOAT, safe=False), kind=FLOAT)
+def _negated(term: Term) -> Term:
+    return _call("arrow", "invert", BOOL, term)
 
 
 def _joined(function: str, terms: Sequence[Term]) -> Term:
-    """As a balanced tree, since Arrow walks it by recursion."""
+    """As a balanced tree, since it is walked by recursion."""
     if len(terms) == 1:
         return terms[0]
     half = len(terms) // 2
-    return _call(function, BOOL, _joined(function, terms[:half]), _joined(function, terms[half:]))
+    halves = _joined(function, terms[:half]), _joined(function, terms[half:])
+    return _call("arrow", function, BOOL, *halves)
 
 
 def _truth(term: Term) -> Term:
@@ -133,66 +118,58 @@ def _dated(term: Term, other: Term) -> Term:
     return _constant(pa.scalar(_as_date(term.constant.as_py(), other), DATE_TYPE), term.label)
 
 
+def _check_digits(term: Term, values: pa.Array, label: str) -> None:
+    """A large id that a caller's frame has turned into a float is now another vertex's id."""
+    if term.kind == INT and values.type == FLOAT and label.startswith("@"):
+        sizes = pc.abs(values)
+        large = pc.and_(pc.greater_equal(sizes, float(EXACT_INTS)), pc.less_equal(sizes, 2.0**63))
+        if len(found := values.filter(large)):
+            raise InputError(
+                f"cannot match {term} with {label}: {found[0].as_py()!r} is a float so large that "
+                "it may have lost digits. Keep such values as ints, in pandas with dtype='Int64'."
+            )
+
+
 def _compared(function: str, left: Term, right: Term) -> Term:
     if EMPTY in (left.kind, right.kind):
         return _null(BOOL)
     left, right = _dated(left, right), _dated(right, left)
-    if {left.kind, right.kind} == {INT, FLOAT}:
-        left, right = _as_float(left), _as_float(right)
-    if left.kind != right.kind or left.kind not in (*_NUMBERS, BOOL, TEXT, DATE_TYPE, DURATION):
+    if left.kind in _NUMBERS and right.kind in _NUMBERS:
+        for term, other in ((left, right), (right, left)):
+            if other.constant is not None and function in ("equal", "not_equal"):
+                _check_digits(term, other.operation.detail, other.label)
+        return _call("compare", function, BOOL, left, right)
+    if left.kind != right.kind or left.kind not in (BOOL, TEXT, DATE_TYPE, DURATION):
         raise InputError(f"cannot compare {left} with {right}. Give a value of the same type.")
-    return _call(function, BOOL, left, right)
+    return _call("arrow", function, BOOL, left, right)
 
 
 def _among(term: Term, items: pa.Array, label: str) -> Term:
-    """As in SQL, it is null for a null, and for a miss where the items have a null."""
     if term.kind == EMPTY:
         return _null(BOOL)
     if term.kind == DATE_TYPE and items.type == TEXT:
         items = pa.array([_as_date(text, term) for text in items.to_pylist()], DATE_TYPE)
-    if {term.kind, items.type} == {INT, FLOAT}:
-        term, items = _as_float(term), items.cast(FLOAT, safe=False)
+    if term.kind in _NUMBERS and items.type in _NUMBERS:
+        _check_digits(term, items, label)
+        return _call("among", items, BOOL, term)
     if items.type not in (term.kind, EMPTY) or pa.types.is_nested(term.kind):
         raise InputError(
-            f"cannot compare {term} with {label} ({_name(items.type)}). "
+            f"cannot compare {term} with {label} ({kind_name(items.type)}). "
             "Give values of the same type."
         )
-    options = pc.SetLookupOptions(items.cast(term.kind))
-    found = _call("is_in", BOOL, term, options=options)
-    if items.null_count:
-        found = _call("or_kleene", BOOL, found, _null(BOOL))
-    return _call("if_else", BOOL, _call("is_valid", BOOL, term), found, _null(BOOL))
+    return _call("among", items.cast(term.kind), BOOL, term)
 
 
 def _computed(operator: type[ast.operator], left: Term, right: Term) -> Term:
-    """Python's arithmetic, but that dividing by zero gives null."""
     if EMPTY in (left.kind, right.kind):
         return _null(EMPTY)
     left, right = _dated(left, right), _dated(right, left)
     if dated := _OF_DATES.get((operator, left.kind, right.kind)):
-        return _call(_ARITHMETIC[operator], dated, left, right)
+        return _call("arrow", f"{_ARITHMETIC[operator]}_checked", dated, left, right)
     if left.kind not in _NUMBERS or right.kind not in _NUMBERS:
         raise InputError(f"cannot do arithmetic on {left} and {right}: it needs numbers.")
-    if left.kind != right.kind or operator in (ast.Div, ast.Pow):
-        left, right = _as_float(left), _as_float(right)
-    kind = left.kind
-    if operator in _ARITHMETIC or operator is ast.Pow:
-        return _call(_ARITHMETIC.get(operator, "power"), kind, left, right)
-    zero = _constant(pa.scalar(0, kind), "0")
-    right = _call("if_else", kind, _compared("equal", right, zero), _null(kind), right)
-    quotient = _call("divide", kind, left, right)
-    if operator is ast.Div:
-        return quotient
-    if kind == FLOAT:
-        quotient = _call("floor", kind, quotient)
-    else:  # Arrow rounds toward zero
-        rest = _call("subtract", kind, left, _call("multiply", kind, quotient, right))
-        signs = _call("multiply", kind, _call("sign", kind, rest), _call("sign", kind, right))
-        lower = _call("subtract", kind, quotient, _constant(pa.scalar(1, kind), "1"))
-        quotient = _call("if_else", kind, _compared("less", signs, zero), lower, quotient)
-    if operator is ast.FloorDiv:
-        return quotient
-    return _call("subtract", kind, left, _call("multiply", kind, quotient, right))
+    kind = INT if left.kind == right.kind == INT and operator is not ast.Div else FLOAT
+    return _call("compute", _ARITHMETIC[operator], kind, left, right)
 
 
 class Translation:
@@ -211,7 +188,7 @@ class Translation:
                 if name not in self._kinds:
                     raise unknown_name(name, list(self._kinds))
                 self.names[name] = None
-                return Term(pc.field(name), self._kinds[name], repr(name))
+                return Term(Operation("column", name), self._kinds[name], repr(name))
             case Given(name=name) if isinstance(self._values[name], pa.Scalar):
                 return _constant(self._values[name], f"@{name}")
             case ast.Constant(value=value):
@@ -220,7 +197,7 @@ class Translation:
             case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=int() | float() as value)):
                 return self._term(ast.Constant(-value))
             case ast.UnaryOp(op=ast.Not()):
-                return _call("invert", BOOL, self.test(node.operand))
+                return _negated(self.test(node.operand))
             case ast.UnaryOp():
                 sign = self._term(ast.Constant(-1 if isinstance(node.op, ast.USub) else 1))
                 return _computed(ast.Mult, self._term(node.operand), sign)
@@ -241,7 +218,7 @@ class Translation:
                     raise InputError("a comparison cannot go on after 'in' or 'is'. Use 'and'.")
                 found = self._is(left, right, isinstance(operator, ast.In | ast.NotIn))
                 negated = isinstance(operator, ast.NotIn | ast.IsNot)
-                links.append(_call("invert", BOOL, found) if negated else found)
+                links.append(_negated(found) if negated else found)
             else:
                 before, left = left, self._term(right)
                 links.append(_compared(_COMPARISONS[type(operator)], before, left))
@@ -251,7 +228,7 @@ class Translation:
         if not among:
             if not (isinstance(node, ast.Constant) and node.value is None):
                 raise InputError("in a condition, 'is' goes with None alone. Compare with '=='.")
-            return _call("is_null", BOOL, term)
+            return _call("is null", None, BOOL, term)
         if isinstance(node, Given) and isinstance(self._values[node.name], pa.Array):
             return _among(term, self._values[node.name], f"@{node.name}")
         if not isinstance(node, ast.List | ast.Tuple | ast.Set):

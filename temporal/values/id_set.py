@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 
 from actorgraph.temporal.errors import InputError
 
+from .given_collection import copied, is_collection
 from .ids import MAX_ID_BYTES, Id, IdKind, read_id
 
 LARGE = 1024  # ids; up to so many are checked at once
@@ -61,15 +62,12 @@ Ids: TypeAlias = frozenset[Id] | IdSet
 
 def checked_ids(ids: Iterable[Any], call: str) -> tuple[Id, ...] | IdSet:
     """A few are checked now. Many are only copied, and checked by the job that uses them."""
-    if isinstance(ids, str) or not isinstance(ids, Iterable):
+    if not is_collection(ids):
         raise InputError(f"{call} takes a collection of ids, such as [{ids!r}].")
-    copy: Any = getattr(ids, "array", ids) if hasattr(ids, "to_frame") else ids  # of pandas
-    if isinstance(copy, pa.Array | pa.ChunkedArray) or hasattr(copy, "__arrow_array__"):
-        copy = copy if isinstance(copy, pa.Array | pa.ChunkedArray) else pa.array(copy.copy())
-    elif hasattr(copy, "__array__") and np.ndim(copy) == 1:
-        copy = np.array(copy)
-    elif not isinstance(copy, tuple | frozenset | range):
-        copy = tuple(copy)
+    try:
+        copy = ids if isinstance(ids, frozenset | range) else copied(ids)
+    except (InputError, pa.ArrowException) as error:
+        raise InputError(f"{call} takes a collection of ids: {error}") from None
     if len(copy) > LARGE:
         return IdSet({uuid.uuid4().hex: copy})
     return tuple(read_id(vertex)[1] for chunk in _chunks(copy) for vertex in chunk)

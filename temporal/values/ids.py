@@ -52,7 +52,7 @@ def read_id(value: object) -> tuple[IdKind, Id]:
         if not text or (len(text) * 4 > MAX_ID_BYTES and len(text.encode()) > MAX_ID_BYTES):
             raise InputError(f"cannot use {text[:40]!r} as an id: 1 to {MAX_ID_BYTES:,} bytes fit.")
         return IdKind.TEXT, text
-    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+    if isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64):
         if not -(2**63) <= int(value) < 2**63:
             raise InputError(f"the id {value} does not fit in 64 bits. Use text ids instead.")
         return IdKind.INTEGER, int(value)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from actorgraph.temporal.errors import InputError
 
 from .clock import DATE_TYPE, Clock
 from .ids import checked_text
+from .numbers import as_float, float_holds
 
 EVENTS = "#events"
 VERTEX_TYPE = "#type"  # the key under which a vertex's type has its history
@@ -59,7 +61,7 @@ def widened(known: pa.DataType, new: pa.DataType) -> pa.DataType | None:
 def read_value(value: object, depth: int = 0) -> tuple[pa.DataType, Any]:
     """A value's type, and a private copy in the form that `to_column` takes."""
     if isinstance(value, float | np.floating):
-        return FLOAT, float(value)
+        return FLOAT, value if type(value) is float else as_float(value)
     if isinstance(value, bool | np.bool_):
         return BOOL, bool(value)
     if isinstance(value, int | np.integer) and not isinstance(value, np.timedelta64):
@@ -70,6 +72,8 @@ def read_value(value: object, depth: int = 0) -> tuple[pa.DataType, Any]:
         return TEXT, checked_text(value)
     if isinstance(value, date | np.datetime64):
         return DATE_TYPE, Clock.DATES.encode(value)
+    if isinstance(value, Decimal):
+        return _read_decimal(value)
     if isinstance(value, dict):
         try:
             return JSON, checked_text(json.dumps(value, ensure_ascii=False))
@@ -83,10 +87,25 @@ def read_value(value: object, depth: int = 0) -> tuple[pa.DataType, Any]:
     )
 
 
+def _read_decimal(value: Decimal) -> tuple[pa.DataType, int | float]:
+    """As in a load, it is an int if it is written with no fraction."""
+    if value.is_nan():
+        return FLOAT, float("nan")
+    places = value.as_tuple().exponent
+    if isinstance(places, int) and places >= 0 and -(2**63) <= value < 2**63:
+        return INT, int(value)
+    if not float_holds(value):
+        raise InputError(
+            f"a decimal is kept as a float, and {value} would become {float(value)!r}. "
+            "Pass float(value) to accept that, or count in the smallest unit, or pass text."
+        )
+    return FLOAT, float(value)
+
+
 def _read_list(values: Any, depth: int) -> tuple[pa.DataType, list[Any]]:
     if depth == MAX_NESTING:
         raise InputError(f"lists nest more than {MAX_NESTING} deep.")
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.char in "fdil":
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.char in "dil":
         values = values.tolist()
     if len(values) > 16:  # a long list of plain numbers is checked without a call for each
         types = set(map(type, values))

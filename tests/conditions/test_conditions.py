@@ -99,7 +99,7 @@ REFUSED = [
     ("not " * 51 + "ok", "50 deep"),
     ("-" * 9000 + "amount", "50 deep"),
     ("1+" * 4900 + "1", "50 deep"),
-    ("amount" + " % 7" * 45 + " > 1", "too complex"),
+    ("(ok <= " * 20 + "ok" + " <= ok)" * 20, "too complex"),
     (lambda edge: True, "edge_filter"),
 ]
 

@@ -13,12 +13,13 @@ from pyarrow import types
 
 from actorgraph.errors import InputError
 from actorgraph.temporal.values.clock import DATE_TYPE
+from actorgraph.temporal.values.numbers import as_floats, without_nan
 from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, JSON, MAX_NESTING, TEXT
 
 from ..chunk import CELL, Column
 from ..pacing import map_to_text
 from ..source import Source
-from .cells import nulled, written
+from .cells import written
 
 _SETTLED = {INT, TEXT, CELL, BOOL, EMPTY, pa.uint64()}
 
@@ -38,8 +39,7 @@ def plain(values: pa.Array, column: Column, source: Source) -> pa.Array:
             return values
         if _depth(values.type) > MAX_NESTING:
             raise ValueError(f"its values nest more than {MAX_NESTING} deep, which is the limit")
-        values = _plain(values)
-        return nulled(values, pc.is_nan(values)) if types.is_floating(values.type) else values
+        return without_nan(_plain(values))
     except (ValueError, OverflowError, pa.ArrowNotImplementedError) as error:
         way_out = ", or leave it out with properties=[...]" if column.role == "property" else ""
         raise InputError(
@@ -56,9 +56,7 @@ def as_property(values: pa.Array) -> pa.Array:
             return values.cast(INT)
         except pa.ArrowInvalid:
             return values.cast(TEXT)
-    if types.is_decimal(kind):
-        return values.cast(TEXT).cast(FLOAT)  # the direct cast is not correctly rounded
-    return values.cast(FLOAT) if kind == pa.float32() else values
+    return as_floats(values) if types.is_decimal(kind) or kind == pa.float32() else values
 
 
 def _depth(kind: pa.DataType) -> int:
@@ -85,7 +83,7 @@ def _plain(values: pa.Array) -> pa.Array:
     if types.is_integer(kind):
         return values.cast(INT)
     if types.is_floating(kind):
-        return values.cast(pa.float32())
+        return values if kind == pa.float32() else as_floats(values).cast(pa.float32())
     if types.is_timestamp(kind) or types.is_date(kind):
         return _dates(values)
     if types.is_struct(kind) or types.is_map(kind):

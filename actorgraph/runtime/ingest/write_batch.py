@@ -17,6 +17,7 @@ from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOpti
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
 from actorgraph.temporal.values.clock import TIMELESS, Instant, read_time
 from actorgraph.temporal.values.ids import Id, IdKind, checked_text, read_id
+from actorgraph.temporal.values.numbers import is_missing
 from actorgraph.temporal.values.properties import INT, TEXT, checked_key, read_value, to_column
 from actorgraph.temporal.values.schema import Schema
 
@@ -26,6 +27,7 @@ Properties: TypeAlias = Mapping[str, Any]
 Progress: TypeAlias = Callable[[LoadProgress], Any]
 
 _ROWS_AT_ONCE = 8192
+_NEVER_MISSING = frozenset([int, str, bool])
 
 
 class _Graph(Protocol):
@@ -75,7 +77,7 @@ class WriteBatch:
         Args:
             time: Its time, or None for before all time.
             id: An int or text.
-            properties: Values by name. A None sets nothing.
+            properties: Values by name. None and NaN set nothing.
             vertex_type: Its type from then on.
 
         Example:
@@ -100,7 +102,7 @@ class WriteBatch:
             time: Its time, or None for before all time.
             src: The id of its source.
             dst: The id of its target.
-            properties: Values by name. A None sets nothing.
+            properties: Values by name. None and NaN set nothing.
             edge_type: The type of this addition.
 
         Example:
@@ -257,12 +259,12 @@ def checked_type(name: Any) -> str:
 
 
 def admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, dict[str, Any]]:
-    """A private copy of the values, and the schema that takes them. None sets nothing."""
+    """A private copy of the values, and the schema that takes them. None and NaN set nothing."""
     if type(properties) is not dict and not isinstance(properties, Mapping):
         raise InputError(f"properties are a dict of names and values, not {properties!r}.")
     values = {}
     for key, value in properties.items():
-        if value is not None:
+        if type(value) in _NEVER_MISSING or not is_missing(value):
             key = checked_key(key)
             try:
                 kind, values[key] = read_value(value)
