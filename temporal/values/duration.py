@@ -18,10 +18,10 @@ from .clock import EPOCH, FIRST_DATE, LAST_DATE, MICROSECOND, NEVER, TIMELESS, C
 Length: TypeAlias = int | timedelta | np.timedelta64 | str
 
 _SECOND = 1_000_000
-_DAY = 86_400 * _SECOND
-_WEEK = 7 * _DAY
-_FIRST_MONDAY = 4 * _DAY
-_WHOLE_UNITS = (_DAY, 3600 * _SECOND, 60 * _SECOND, _SECOND, 1000, 1)
+DAY = 86_400 * _SECOND
+_WEEK = 7 * DAY
+_FIRST_MONDAY = 4 * DAY
+_WHOLE_UNITS = (DAY, 3600 * _SECOND, 60 * _SECOND, _SECOND, 1000, 1)
 
 
 def _spellings(units: dict[str, int]) -> dict[str, int]:
@@ -36,7 +36,7 @@ _MICROSECONDS = _spellings(
         "s sec secs second seconds": _SECOND,
         "m min mins minute minutes": 60 * _SECOND,
         "h hr hrs hour hours": 3600 * _SECOND,
-        "d day days": _DAY,
+        "d day days": DAY,
         "w wk wks week weeks": _WEEK,
     }
 )
@@ -45,16 +45,25 @@ _PART = re.compile(r"\s*([0-9]{1,20}(?:\.[0-9]{1,20})?)\s*([a-zA-Zµ]+)\s*(?:,\s
 
 @attrs.frozen
 class Extent:
-    """Whole months plus ticks or microseconds. `grain` is its largest whole unit."""
+    """Whole months plus ticks or microseconds. `grain` is its largest whole unit.
+
+    `days` were given as text, so a zone's calendar counts them. `units` has 24 hours for each.
+    """
 
     months: int = 0
     units: int = 0
     grain: int = 1  # in months if it is months alone, else in units
+    days: int = 0
+
+    @property
+    def elapsed(self) -> int:
+        """The units beside its days."""
+        return self.units - self.days * DAY
 
     def floor(self, time: int) -> int:
         """Round down to the grain. Weeks begin on Monday."""
         if self.months and not self.units:
-            moment = EPOCH + timedelta(microseconds=time)
+            moment = EPOCH + timedelta(microseconds=min(max(time, FIRST_DATE), LAST_DATE))
             month = (moment.month - 1) // self.grain * self.grain + 1
             return (EPOCH.replace(year=moment.year, month=month) - EPOCH) // MICROSECOND
         return time - (time - (_FIRST_MONDAY if self.grain == _WEEK else 0)) % self.grain
@@ -65,7 +74,7 @@ def shift(time: int, months: int, units: int) -> int:
     if months:
         if time > LAST_DATE:
             return NEVER
-        moment = EPOCH + timedelta(microseconds=time)
+        moment = EPOCH + timedelta(microseconds=max(time, FIRST_DATE))
         year, month = divmod(moment.year * 12 + moment.month - 1 + months, 12)
         if year > 9999:
             return NEVER
@@ -123,15 +132,15 @@ def written_out(extent: Extent, clock: Clock) -> int | str:
     return " ".join(f"{count} {name}{'s' * (count != 1)}" for count, name in parts if count)
 
 
-def _dated(months: int, units: int) -> Extent:
-    return Extent(months, units, next(size for size in _WHOLE_UNITS if units % size == 0))
+def _dated(months: int, units: int, days: int = 0) -> Extent:
+    return Extent(months, units, next(size for size in _WHOLE_UNITS if units % size == 0), days)
 
 
 def _parse(text: str) -> Extent:
     def refuse(reason: str) -> InputError:
         return InputError(f"cannot read {text!r} as a duration: {reason}")
 
-    months = units = Fraction(0)
+    months = units = days = Fraction(0)
     sizes: set[int] = set()
     at = 0
     while at < len(text) or not sizes:
@@ -145,6 +154,7 @@ def _parse(text: str) -> Extent:
             months += count * _MONTHS[unit]
         elif unit in _MICROSECONDS:
             units += count * _MICROSECONDS[unit]
+            days += count * (_MICROSECONDS[unit] // DAY)
         else:
             raise refuse("the units are us, ms, s, min, hour, day, week, month, quarter and year.")
         sizes.add(_MONTHS.get(unit) or _MICROSECONDS[unit])
@@ -153,5 +163,5 @@ def _parse(text: str) -> Extent:
     if months and not units:
         return Extent(int(months), 0, min(sizes) if months % min(sizes) == 0 else 1)
     if sizes == {_WEEK} and units % _WEEK == 0:
-        return Extent(0, int(units), _WEEK)
-    return _dated(int(months), int(units))
+        return Extent(0, int(units), _WEEK, int(days))
+    return _dated(int(months), int(units), int(days))

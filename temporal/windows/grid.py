@@ -11,8 +11,9 @@ from actorgraph.temporal.errors import InputError
 from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.kernels.memo import lazy
+from actorgraph.temporal.values.calendars import IN_UTC, Calendar
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
-from actorgraph.temporal.values.duration import Extent, shift
+from actorgraph.temporal.values.duration import DAY, Extent, shift
 
 MAX_WINDOWS = 1_000_000
 
@@ -21,7 +22,8 @@ MAX_WINDOWS = 1_000_000
 class Grid:
     """Rolling windows, or expanding ones when `window` is None.
 
-    Every bound is counted from the origin, so that monthly windows do not drift after February.
+    Every start is counted from the origin, so that monthly windows do not drift after February.
+    Starts ascend. Ends do too, but for the grid's `disorder`.
     """
 
     view: Selection
@@ -30,6 +32,8 @@ class Grid:
     step: Extent
     window: Extent | None
     persistent: bool
+    calendar: Calendar
+    _wall: int  # the origin on the zone's clocks
 
     @classmethod
     def over(
@@ -39,15 +43,48 @@ class Grid:
         step: Extent,
         window: Extent | None,
         persistent: bool,
+        calendar: Calendar = IN_UTC,
     ) -> Grid:
-        origin = step.floor(events[0]) if view.start == TIMELESS else view.start
-        return cls(view, origin, events[1], step, window, persistent)
+        if view.start == TIMELESS:
+            origin, wall = calendar.floor(events[0], step)
+        else:
+            origin, wall = view.start, calendar.wall(view.start)
+        return cls(view, origin, events[1], step, window, persistent, calendar, wall)
 
-    def _after(self, steps: int, more: Extent = Extent()) -> int:  # noqa: B008
+    @lazy
+    def disorder(self) -> int:
+        """By how much a window can end before an earlier one does. It is 0 if all windows begin at
+        one time of day."""
+        daily = not self.step.elapsed or (self.calendar.is_fixed and self.step.units % DAY == 0)
+        if self.window is None or daily or self._ends_count_from_origin:
+            return 0
+        return self.calendar.disorder(self.window)
+
+    @lazy
+    def _ends_count_from_origin(self) -> bool:
+        step, window = self.step, self.window or self.step
+        tiled = (step.months, step.days, step.units) == (window.months, window.days, window.units)
+        return tiled or self.calendar.months_from_origin or not step.units
+
+    def _after(self, steps: int) -> int:
         step = self.step
-        return shift(
-            self.origin, steps * step.months + more.months, steps * step.units + more.units
-        )
+        return self._from_origin(steps * step.months, steps * step.days, steps * step.elapsed)
+
+    def _from_origin(self, months: int, days: int, elapsed: int) -> int:
+        if not months and not days:
+            return min(self.origin + elapsed, NEVER)
+        return min(self.calendar.instant(shift(self._wall, months, days * DAY)) + elapsed, NEVER)
+
+    def _end(self, k: int, start: int, window: Extent) -> int:
+        step, calendar = self.step, self.calendar
+        if self._ends_count_from_origin:
+            months, days = k * step.months + window.months, k * step.days + window.days
+            return self._from_origin(months, days, k * step.elapsed + window.elapsed)
+        if step.elapsed or calendar.is_elapsed(window):
+            return calendar.after(start, window)
+        wall = shift(self._wall, k * step.months, k * step.units)  # even if the clocks skip it
+        wall = shift(wall, window.months, window.days * DAY)
+        return min(calendar.instant(wall) + window.elapsed, NEVER)
 
     def has(self, k: int) -> bool:
         """Whether window k begins before the view's end."""
@@ -56,13 +93,14 @@ class Grid:
     def bounds(self, k: int) -> tuple[int, int]:
         if self.window is None:
             return self.origin, min(self._after(k + 1), self.view.end)
-        return self._after(k), min(self._after(k, self.window), self.view.end)
+        start = self._after(k)
+        return start, min(self._end(k, start, self.window), self.view.end)
 
     def all_bounds(self, windows: range) -> Int64s:
-        """A row of starts and one of ends. Without months, they lie evenly apart."""
+        """A row of starts and one of ends. Where no calendar counts, they lie evenly apart."""
         (first, first_end), (_, last_end) = self.bounds(windows[0]), self.bounds(windows[-1])
-        months = self.step.months or (self.window and self.window.months)
-        if months or last_end == NEVER or len(windows) * self.step.units > NEVER // 2:
+        even = all(map(self.calendar.is_elapsed, (self.step, self.window or self.step)))
+        if not even or last_end == NEVER or len(windows) * self.step.units > NEVER // 2:
             return np.array(list(map(self.bounds, windows)), np.int64).T
         steps = np.arange(len(windows)) * self.step.units
         starts = first + steps * (self.window is not None)
