@@ -28,13 +28,19 @@ from .scheduler import Scheduler
 FIRST_WORKER = 5  # seconds that a new engine waits for one
 NEXT_WORKER = 60  # and one that has lost its last
 ROLL_CALL = 5  # seconds between looks at the scheduler's list, for a worker that has frozen
+SIGN_OF_WORK = 0.5  # seconds between those that a busy engine gives the scheduler
 _ATTEMPTS = 3
 
 _log = logging.getLogger("actorgraph")
 
 
 class ClusterGroup(PartitionGroup):
-    """After a loss it has no partitions, until `whole` places them on the workers there are."""
+    """After a loss it has no partitions, until `whole` places them on the workers there are.
+
+    Attributes:
+        trouble: Why it can do no work now, as a sentence. None while it has its partitions, or
+            could place them.
+    """
 
     remote = True
     patience = 30.0  # the workers' threads cannot be seen from here
@@ -46,7 +52,9 @@ class ClusterGroup(PartitionGroup):
         self._folder: Path | None = None
         self._placing = asyncio.Lock()
         self._leaving: asyncio.Task[None] | None = None
-        self._roll_call = spawn(self._call_the_roll())
+        self._gone = asyncio.Event()  # a lost placement has been taken down
+        self.trouble: str | None = None
+        self._upkeep = [spawn(self._call_the_roll()), spawn(self._show_work())]
 
     @classmethod
     async def join(
@@ -84,7 +92,7 @@ class ClusterGroup(PartitionGroup):
         try:
             await scheduler.prepare(placement.workers, await self.pool.run(release))
             await placement.build(scheduler)
-            self.placement = placement
+            self.placement, self.trouble = placement, None
             placement.serve(self.mailboxes, functools.partial(self._lose, placement))
             if self._folder is not None:
                 await self.share(self._folder)
@@ -112,6 +120,7 @@ class ClusterGroup(PartitionGroup):
     def _lose(self, placement: Placement, worker: str) -> None:
         if self.placement is placement:
             self.placement, lost = None, worker_lost(worker)
+            self.trouble = str(lost)
             _log.warning("%s Its partitions will be placed anew.", lost)
             placement.links[worker].cut()
             self._leaving = spawn(self._leave(placement, worker))
@@ -123,20 +132,47 @@ class ClusterGroup(PartitionGroup):
         await placement.dismantle()
         with contextlib.suppress(Error):
             await self._scheduler.until_gone(worker, patience=1)
+        self._gone.set()
 
     async def _call_the_roll(self) -> None:
         """Running partitions do not need the scheduler, so its silence is no loss."""
         while True:
-            await asyncio.sleep(ROLL_CALL)
-            if (placement := self.placement) is not None:
-                with contextlib.suppress(Error):
-                    for worker in set(placement.workers) - set(await self._scheduler.workers()):
-                        self._lose(placement, worker)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(ROLL_CALL):
+                    await self._gone.wait()
+            self._gone.clear()
+            if (placement := self.placement) is None:
+                await self._look_for_workers()
+                continue
+            with contextlib.suppress(Error):
+                for worker in set(placement.workers) - set(await self._scheduler.workers()):
+                    self._lose(placement, worker)
+
+    async def _look_for_workers(self) -> None:
+        try:
+            await self._scheduler.some_workers(patience=0)
+            self.trouble = None
+        except Error as error:
+            self.trouble = str(error) if self.placement is None else None
+
+    async def _show_work(self) -> None:
+        """So that the scheduler's `idle_timeout` ends the cluster only if the engine is idle."""
+        before = None
+        while True:
+            await asyncio.sleep(SIGN_OF_WORK)
+            links = list(self.placement.links.values()) if self.placement else []
+            # In memory, single writes may wait here for a long time before they are sent.
+            written = sum(getattr(journal, "number", 0) for journal in self.shard_users)
+            now = written, sum(link.bytes_sent for link in links)
+            if now != before or self.coordinator._awaited:
+                self._scheduler.show_work()
+            before = now
 
     async def close(self) -> None:
         placement, self.placement = self.placement, None
-        self._roll_call.cancel()
-        await asyncio.wait(filter(None, [self._roll_call, self._leaving]))
+        for task in self._upkeep:
+            task.cancel()
+        await asyncio.wait(filter(None, [*self._upkeep, self._leaving]))
         if placement is not None:
             await placement.dismantle()
         await self.pool.unless_stuck(spawn(self._scheduler.close()), PartitionGroup.patience)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import uuid
 from typing import Any
 
-from distributed import Client, Security
+from distributed import Client, Future, Security
 from distributed.comm import connect
 
 from actorgraph.errors import Error, InputError
@@ -21,56 +22,62 @@ _POLL = 0.1
 
 
 class Scheduler:
-    """A client that the user gave is left open."""
+    """A client that the user gave is left open.
+
+    Dask closes a client for good once its scheduler has been away for a while. One of our own
+    then takes its place, with the same address and security.
+    """
 
     def __init__(self, client: Client, owned: bool) -> None:
         self._client, self._owned = client, owned
         self.address: str = client.scheduler.address
         self.security: dict[str, Any] = client.connection_args
+        self._renewing = asyncio.Lock()
+        self._sign_of_work: Future | None = None
 
     @classmethod
     async def reach(cls, cluster: Any) -> Scheduler:
         if not isinstance(cluster, str):
             return cls(await _checked(cluster), owned=False)
-        client = None
-        try:
-            # A client would try a closed port for as long as it waits for a busy scheduler.
-            async with asyncio.timeout(GREETING_TIMEOUT):
-                security = Security().get_connection_args("client")
-                (await connect(cluster, REACH_TIMEOUT, **security)).abort()
-            client = Client(cluster, asynchronous=True, set_as_default=False)
-            return cls(await client, owned=True)
-        except Exception as error:
-            if client is not None:
-                with contextlib.suppress(Exception):
-                    await client.close()
-            if isinstance(error, ValueError):
-                raise InputError(
-                    f"cannot use cluster={cluster!r}: {error}. Expected 'tcp://HOST:PORT'."
-                ) from error
-            raise Error(
-                f"cannot reach a Dask scheduler at {cluster}. Check the address, and that "
-                "`dask scheduler` runs there."
-            ) from (None if isinstance(error, TimeoutError) else error)
+        return cls(await _connected(cluster), owned=True)
+
+    async def _renew(self) -> None:
+        async with self._renewing:
+            if self._client.status != "running":
+                client = await _connected(self.address, self._client.security)
+                old, owned, self._client, self._owned = self._client, self._owned, client, True
+                if owned:
+                    await _closed(old)
 
     async def workers(self) -> dict[str, int]:
         """Their threads, by address."""
         try:
             async with asyncio.timeout(ANSWER_TIMEOUT):
+                await self._renew()
                 return dict(await self._client.nthreads())
         except Exception as error:
             raise Error(f"the Dask scheduler at {self.address} does not answer.") from error
 
     async def some_workers(self, patience: float) -> dict[str, int]:
+        """It waits that long for the scheduler to come back, and for a worker."""
         deadline = asyncio.get_running_loop().time() + patience
-        while not (workers := await self.workers()):
-            if asyncio.get_running_loop().time() > deadline:
+        while True:
+            try:
+                if workers := await self.workers():
+                    return workers
                 raise Error(
                     f"the Dask cluster at {self.address} has no worker. "
                     f"Start one with `dask worker {self.address}`."
                 )
+            except Error:
+                if asyncio.get_running_loop().time() >= deadline:
+                    raise
             await asyncio.sleep(_POLL)
-        return workers
+
+    def show_work(self) -> None:
+        """Dask's `idle_timeout` counts only tasks, and the engine has none. So this is one."""
+        if self._client.status == "running":
+            self._sign_of_work = self._client.submit(int, key=f"actorgraph-{uuid.uuid4().hex}")
 
     async def until_gone(self, worker: str, patience: float) -> None:
         """The scheduler may hear of a death a moment after we do."""
@@ -95,9 +102,38 @@ class Scheduler:
             await self._client.run(install, workers=workers)
 
     async def close(self) -> None:
+        self._sign_of_work = None
         if self._owned:
-            with contextlib.suppress(OSError):
-                await self._client.close()
+            await _closed(self._client)
+
+
+async def _connected(address: str, security: Security | None = None) -> Client:
+    client = None
+    try:
+        # A client would try a closed port for as long as it waits for a busy scheduler.
+        async with asyncio.timeout(GREETING_TIMEOUT):
+            arguments = (security or Security()).get_connection_args("client")
+            (await connect(address, REACH_TIMEOUT, **arguments)).abort()
+        client = Client(address, asynchronous=True, set_as_default=False, security=security)
+        return await client
+    except BaseException as error:
+        if client is not None:
+            await _closed(client)
+        if not isinstance(error, Exception):
+            raise
+        if isinstance(error, ValueError):
+            raise InputError(
+                f"cannot use cluster={address!r}: {error}. Expected 'tcp://HOST:PORT'."
+            ) from error
+        raise Error(
+            f"cannot reach a Dask scheduler at {address}. Check the address, and that "
+            "`dask scheduler` runs there."
+        ) from (None if isinstance(error, TimeoutError) else error)
+
+
+async def _closed(client: Client) -> None:
+    with contextlib.suppress(Exception):  # it may have lost its scheduler at any point
+        await client.close()
 
 
 async def _checked(client: Any) -> Client:
