@@ -344,3 +344,44 @@ def test_what_was_acknowledged_outlives_a_crash(daemon, db):
     assert refusal(db["pages"].insert, {"_key": "A"}) == (409, 1210)
     assert refusal(db.pregel.job, job) == (404, 1600)
     assert values(db, "sssp", algorithm_params={"source": "pages/K"}) == HOPS
+
+
+def test_a_cursor_that_allows_a_retry_gives_its_latest_batch_again(daemon, db):
+    db.create_collection("rows").import_bulk([{"n": n} for n in range(5)])
+    query = "FOR r IN rows SORT r.n RETURN r.n"
+    assert list(db.aql.execute(query, batch_size=2, allow_retry=True)) == [0, 1, 2, 3, 4]
+
+    def batch(cursor, number):
+        answer = daemon.send("POST", f"/_db/{db.name}/_api/cursor/{cursor.id}/{number}")
+        return answer.json().get("result", answer.status_code)
+
+    cursor = db.aql.execute(query, batch_size=2, allow_retry=True)
+    found = [batch(cursor, number) for number in (3, 2, 2, 1, 3, 3, 4)]
+    assert found == [404, [2, 3], [2, 3], 404, [4], [4], 404]
+    assert cursor.close()
+    once = db.aql.execute(query, batch_size=2)
+    assert [batch(once, number) for number in (2, 2, 3, 3)] == [[2, 3], 404, [4], 404]
+
+
+def test_an_asynchronous_write_is_refused_before_it_is_made(db):
+    db.create_collection("rows")
+    for stores in (True, False):
+        later = db.begin_async_execution(return_result=stores)
+        assert refusal(later["rows"].insert, {"n": 1}) == (400, 9)
+    assert db["rows"].count() == 0
+
+
+def test_find_follows_a_path_unless_an_attribute_has_that_very_name(db):
+    rows = db.create_collection("rows")
+    rows.insert_many([{"_key": "x", "a": {"b": 1}}, {"_key": "y", "a": {"b": 1}, "a.b": 2}])
+    rows.insert_many([{"_key": "z", "a.b": 1}, {"_key": "w", "a": 1}])
+    assert sorted(row["_key"] for row in rows.find({"a.b": 1})) == ["x", "z"]
+
+
+def test_a_jobs_status_has_its_times_and_counts(db):
+    job = load(db, [*EDGES, "BC"]).pregel.create_job("web", "wcc")
+    assert db.pregel.job(job)["edge_count"] == len(EDGES) + 1
+    status = finished(db, job)
+    assert (status["vertex_count"], status["edge_count"]) == (len(WEB), len(EDGES) + 1)
+    parts = [status[name] for name in ("startup_time", "computation_time", "storageTime")]
+    assert min(parts) > 0 and status["total_runtime"] == pytest.approx(sum(parts))

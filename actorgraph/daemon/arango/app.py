@@ -42,6 +42,7 @@ def create_adapter(engine: Engine, queue: JobQueue, verify: Verify) -> Router:
                 if not await verify(request, _password(request)):
                     message = "not authorized. Use Basic authentication, with the daemon's token "
                     raise Refusal(Code.UNAUTHORIZED, message + "as the password.")
+                _check_headers(request)
                 return await handler(Call(request, shared))
             except (Error, HTTPException, ClientDisconnect, RecursionError) as error:
                 refusal = _as_refusal(error)
@@ -56,6 +57,18 @@ def create_adapter(engine: Engine, queue: JobQueue, verify: Verify) -> Router:
     ]
     rest = Route("/{rest:path}", guarded(_unsupported), methods=_METHODS)
     return Router([*routes, rest], redirect_slashes=False)
+
+
+def _check_headers(request: Request) -> None:
+    """These change what a request means, so it must not be carried out without them."""
+    if request.headers.get("x-arango-async", "false").lower() != "false":
+        raise Refusal(
+            Code.NOT_IMPLEMENTED,
+            "x-arango-async is not supported, and nothing was done. Make the call on the database "
+            "itself, not on begin_async_execution().",
+        )
+    if "x-arango-trx-id" in request.headers:
+        raise Refusal(Code.NOT_IMPLEMENTED, "transactions are not supported, and nothing was done.")
 
 
 def _password(request: Request) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+import time
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -14,6 +15,7 @@ from ..job_queue import JobQueue
 from ..queued_job import JobSpec, QueuedJob
 from .algorithms import Parameters
 from .errors import Code, Refusal
+from .pregel_work import Measures
 from .serials import serial
 
 _DATE = "%Y-%m-%dT%H:%M:%SZ"
@@ -25,6 +27,7 @@ class PregelJob:
     algorithm: str
     parameters: Parameters
     queued: QueuedJob
+    measures: Measures
     deleted: bool = False
     expires: datetime | None = None
 
@@ -41,6 +44,8 @@ class PregelJob:
         if native["converged"] is False:
             reports.append({"level": "warning", "msg": "it reached maxGSS before it converged."})
         totals = native["aggregators"].items()
+        measures = self.measures
+        startup = (measures.begun or time.monotonic()) - measures.asked
         status = {
             "id": self.id,
             "database": self.queued.graph,
@@ -50,11 +55,15 @@ class PregelJob:
             "ttl": self.parameters.ttl,
             "state": self.state,
             "gss": self.parameters.gss(native["superstep"]),
-            "totalRuntime": native["runtime"],
+            "totalRuntime": startup + native["runtime"] + measures.storage_time,
+            "startupTime": startup,
+            "computationTime": native["runtime"],
+            "storageTime": measures.storage_time,
             "aggregators": {name: float(v) for name, v in totals if math.isfinite(v)},
             "sendCount": native["sent"],
             "receivedCount": native["received"],
-            "vertexCount": native["rows"],
+            "vertexCount": measures.vertices,
+            "edgeCount": measures.edges,
             "parallelism": self.parameters.parallelism,
             "reports": reports,
         }
@@ -81,8 +90,10 @@ class PregelJobs:
         self._jobs: dict[str, PregelJob] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
-    async def start(self, algorithm: str, parameters: Parameters, work: JobSpec) -> PregelJob:
-        job = PregelJob(serial(), algorithm, parameters, await self._queue.submit(work))
+    async def start(
+        self, algorithm: str, parameters: Parameters, work: JobSpec, measures: Measures
+    ) -> PregelJob:
+        job = PregelJob(serial(), algorithm, parameters, await self._queue.submit(work), measures)
         self._jobs[job.id] = job
         task = asyncio.create_task(self._expire_once_ended(job))
         self._tasks.add(task)
@@ -91,6 +102,8 @@ class PregelJobs:
 
     async def _expire_once_ended(self, job: PregelJob) -> None:
         """The queue ends every job as it closes, and so this task too."""
+        await job.queued.until(lambda: job.queued.state != "queued")
+        job.measures.begun = time.monotonic()
         await job.queued.until_ended()
         job.expires = datetime.now(UTC) + timedelta(seconds=job.parameters.ttl)
         asyncio.get_running_loop().call_later(job.parameters.ttl, self._forget, job.id)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+import time
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import attrs
 from pydantic import Field
 
 from actorgraph import Engine, Result
@@ -47,7 +49,20 @@ class JobRequest(Options):
         return vertices, edges
 
 
-async def prepare(database: Database, request: JobRequest, parameters: Parameters) -> JobSpec:
+@attrs.define
+class Measures:
+    """What a job's status tells beyond the engine's. Moments are those of `time.monotonic`."""
+
+    asked: float = attrs.field(factory=time.monotonic)
+    begun: float | None = None
+    storage_time: float = 0.0
+    vertices: int = 0
+    edges: int = 0
+
+
+async def prepare(
+    database: Database, request: JobRequest, parameters: Parameters, measures: Measures
+) -> JobSpec:
     vertices, edges = request.collections(await database.definitions())
     more = {}
     if isinstance(parameters, ShortestPaths):
@@ -63,19 +78,30 @@ async def prepare(database: Database, request: JobRequest, parameters: Parameter
     view = database.graph.vertex_types(*vertices).edge_types(*edges)
     table = view.transform(algorithm).select("id", *parameters.columns)
 
+    version = database.graph.version
+    measures.vertices, measures.edges = await view.count_vertices(), await view.count_events()
+
+    async def finish(result: Result) -> None:
+        measures.vertices = len(result)
+        if len(result) and database.graph.version != version:  # it may have waited in the queue
+            measures.edges = await view.at(result[0]["timestamp"]).count_events()
+        if parameters.store:
+            began = time.monotonic()
+            await store(result)
+            measures.storage_time = time.monotonic() - began
+
     async def store(result: Result) -> None:
         results = await database.engine.off_loop(parameters.results, result.to_arrow())
         async with database.lock:
             revising = _revised(await database.documents(*vertices), results)
             await Engine.finish(database.revise(await database.engine.off_loop(revising)))
 
-    ending = store if parameters.store else None
     return JobSpec(
         database.graph.name,
         parameters.name,
         table,
         parameters.options(),
-        ending,
+        finish,
         stores=parameters.store,
     )
 

@@ -102,6 +102,10 @@ def _operation(name: str, operands: tuple[syntax.Expression, ...]) -> Function:
     left, right = functions[0], functions[-1]
     if name == "NOT":
         return lambda row: not holds(left(row))
+    if name == "?":
+        return lambda row: functions[1 if holds(left(row)) else 2](row)
+    if name == "HAS":
+        return lambda row: _has(left(row), right(row))
     if name in ("AND", "OR"):
         return lambda row: _deciding(functions, row, decides=name == "OR")
     if name in _COMPARISONS:
@@ -111,6 +115,13 @@ def _operation(name: str, operands: tuple[syntax.Expression, ...]) -> Function:
         fixed = _members(operands[1].value)
         return lambda row: (order(left(row)) in fixed) == (name == "IN")
     return lambda row: (order(left(row)) in _members(right(row))) == (name == "IN")
+
+
+def _has(document: Any, name: Any) -> bool:
+    """A name that is no text is taken as AQL writes it."""
+    if not isinstance(name, str):
+        name = "" if name is None else json.dumps(name, separators=(",", ":"))
+    return isinstance(document, dict) and name in document
 
 
 def _deciding(operands: list[Function], row: Any, decides: bool) -> Any:

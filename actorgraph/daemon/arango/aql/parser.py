@@ -32,7 +32,8 @@ pregel: _PREGEL_RESULT "(" constant ["," constant] ")"
        | _LIMIT constant ["," constant]  -> limit
 key: any [ASC | DESC]
 
-?any: all ((_OR | "||") all)*
+?any: either | either "?" any ":" any -> choice
+?either: all ((_OR | "||") all)*
 ?all: equality ((_AND | "&&") equality)*
 ?equality: membership | equality EQUALS membership -> comparison
 ?membership: order | membership _IN order -> within | membership _NOT _IN order -> outside
@@ -46,6 +47,7 @@ key: any [ASC | DESC]
      | "[" (any ("," any)* ","?)? "]"  -> array
      | "{" (member ("," member)* ","?)? "}" -> object
      | "(" any ")"
+     | name "(" any "," any ")"        -> call
 member: (name | text) ":" any | name -> shorthand
 ?constant: NUMBER -> number | text -> literal | BOUND -> bound
          | _TRUE -> true | _FALSE -> false | _NULL -> null
@@ -164,7 +166,15 @@ class _Builder(lark.Transformer[lark.Token, syntax.Query]):
         offset, count = (0, first.value) if second is None else (first.value, second.value)
         return syntax.Limit(_count(offset), None if count is None else _count(count))
 
-    def any(self, *operands: Expression) -> Operation:
+    def choice(self, *operands: Expression) -> Operation:
+        return Operation("?", operands)
+
+    def call(self, function: str, *operands: Expression) -> Operation:
+        if function.upper() != "HAS":
+            raise _not_understood(f"the only function in an expression is HAS, not {function[:30]}")
+        return Operation("HAS", operands)
+
+    def either(self, *operands: Expression) -> Operation:
         return Operation("OR", operands)
 
     def all(self, *operands: Expression) -> Operation:

@@ -25,7 +25,7 @@ class Access:
 
 @attrs.frozen
 class Operation:
-    """A comparison, "IN", "NOT IN", "NOT", "AND" or "OR"."""
+    """A comparison, "IN", "NOT IN", "NOT", "AND", "OR", "HAS", or "?" for `a ? b : c`."""
 
     operator: str
     operands: tuple[Expression, ...]

@@ -36,6 +36,7 @@ ROUTES: list[tuple[str, str, Handler]] = [
     ("POST", "import", documents.import_all),
     ("POST", "cursor", queries.run),
     ("POST", "cursor/{id}", queries.read_on),
+    ("POST", "cursor/{id}/{batch}", queries.read_on),
     ("PUT", "cursor/{id}", queries.read_on),
     ("DELETE", "cursor/{id}", queries.close),
     ("POST", "control_pregel", pregel.start),

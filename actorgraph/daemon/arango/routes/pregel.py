@@ -6,15 +6,15 @@ from starlette.responses import Response
 
 from ..algorithms import parameters_of
 from ..call import Call, bare
-from ..pregel_work import JobRequest, prepare
+from ..pregel_work import JobRequest, Measures, prepare
 
 
 async def start(call: Call) -> Response:
-    request = await call.body(JobRequest)
+    request, measures = await call.body(JobRequest), Measures()
     parameters = parameters_of(request.algorithm, request.params)
     vertices, _ = request.collections(await call.definitions())
-    work = await prepare(await call.database_with(vertices[0]), request, parameters)
-    return bare((await call.shared.jobs.start(request.algorithm, parameters, work)).id)
+    work = await prepare(await call.database_with(vertices[0]), request, parameters, measures)
+    return bare((await call.shared.jobs.start(request.algorithm, parameters, work, measures)).id)
 
 
 async def list_all(call: Call) -> Response:

@@ -19,7 +19,6 @@ from ..options import Options
 
 class _Tuning(Options):
     hints = (
-        "allowRetry",
         "cache",
         "failOnWarning",
         "fillBlockCache",
@@ -35,6 +34,7 @@ class _Tuning(Options):
         "usePlanCache",
     )
 
+    allow_retry: bool = False
     full_count: bool = False
     max_runtime: float = Field(0, ge=0)
 
@@ -62,7 +62,9 @@ async def run(call: Call) -> Response:
     full = {"fullCount": found.full_count} if body.options.full_count or body.full_count else {}
     facts = {"error": False, "cached": False, "extra": {"warnings": [], "stats": full}}
     facts |= {"count": len(found.rows)} if body.count else {}
-    return await _batch(call, Cursor(call["db"], found.rows, body.batch_size, body.ttl, facts), 201)
+    retry = body.options.allow_retry or body.allow_retry
+    cursor = Cursor(call["db"], found.rows, body.batch_size, body.ttl, facts, retry)
+    return await _batch(call, cursor, 201)
 
 
 async def _answer(call: Call, query: syntax.Query) -> Answer:
@@ -75,13 +77,14 @@ async def _answer(call: Call, query: syntax.Query) -> Answer:
 
 
 async def _batch(call: Call, cursor: Cursor, status: int) -> Response:
-    rows, rest = call.shared.cursors.next_batch(cursor)
+    rows, rest = call.shared.cursors.batch(cursor, call.request.path_params.get("batch"))
     return raw(await call.engine.off_loop(batch_text, rows, rest | {"code": status}), status)
 
 
 async def read_on(call: Call) -> Response:
-    return await _batch(call, call.shared.cursors.take(call["db"], call["id"]), 200)
+    return await _batch(call, call.shared.cursors.find(call["db"], call["id"]), 200)
 
 
 async def close(call: Call) -> Response:
-    return reply(202, id=call.shared.cursors.take(call["db"], call["id"]).id)
+    call.shared.cursors.close(call.shared.cursors.find(call["db"], call["id"]))
+    return reply(202, id=call["id"])
