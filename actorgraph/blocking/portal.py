@@ -7,6 +7,7 @@ import atexit
 import contextlib
 import functools
 import logging
+import multiprocessing.util
 import os
 import threading
 import weakref
@@ -23,6 +24,8 @@ T = TypeVar("T")
 
 _WAKING = 0.2  # seconds; Windows delivers no Ctrl-C to a wait without an end
 
+_BEFORE_POOLS = 100  # multiprocessing ends its pools and queues at priorities up to 15
+
 _log = logging.getLogger("actorgraph")
 
 
@@ -37,6 +40,8 @@ class _LoopThread:
         self._stop, self._stopped = asyncio.Event(), threading.Event()
         self.thread.start()
         atexit.register(self.close)
+        # A forked worker of multiprocessing leaves by `os._exit`, and runs only these.
+        self._at_exit = multiprocessing.util.Finalize(None, self.close, exitpriority=_BEFORE_POOLS)
 
     def _run(self) -> None:
         try:
@@ -47,6 +52,7 @@ class _LoopThread:
             _log.error("the engine did not close in good order: %s", error)
         finally:
             atexit.unregister(self.close)
+            self._at_exit.cancel()
             self._stopped.set()
 
     async def _serve(self) -> None:

@@ -60,7 +60,7 @@ class Connection:
         if isinstance(timeout, bool) or not (isinstance(timeout, int | float) and timeout > 0):
             raise InputError(f"timeout is a number of seconds above 0, not {timeout!r}.")
         self.url, self._token, self._timeout = url.rstrip("/"), token, timeout
-        self._is_local = parts.hostname in _LOOPBACK
+        self._is_local, self._is_secure = parts.hostname in _LOOPBACK, parts.scheme == "https"
         self._http: httpx.AsyncClient | None = None
         self._pool: Pool | None = None
         self.starting: set[asyncio.Future[None]] = set()  # jobs that have yet to reach the daemon
@@ -86,12 +86,17 @@ class Connection:
     def _make_client(self) -> httpx.AsyncClient:
         """Off the loop: it imports packages and reads the system's certificates."""
         self._httpx = httpx = import_extra("httpx", "client")
+        limits = httpx.Limits(max_connections=None, keepalive_expiry=_IDLE)
         return httpx.AsyncClient(
             headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
             timeout=httpx.Timeout(self._timeout, connect=min(_CONNECTING, self._timeout)),
-            limits=httpx.Limits(max_connections=None, keepalive_expiry=_IDLE),
-            trust_env=not self._is_local,  # a proxy's loopback is not ours
+            limits=limits,
+            # A proxy's loopback is not ours. This goes past it, and still heeds SSL_CERT_FILE.
+            transport=self._direct(limits) if self._is_local else None,
         )
+
+    def _direct(self, limits: httpx.Limits) -> httpx.AsyncHTTPTransport:
+        return self._httpx.AsyncHTTPTransport(limits=limits, trust_env=self._is_secure)
 
     async def close(self) -> None:
         http, pool, self._http, self._pool = self._http, self._pool, None, None

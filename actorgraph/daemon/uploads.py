@@ -81,8 +81,10 @@ class Uploads:
         run, place = self._engine.off_loop, self._folder or Path("the upload")
         files = contextlib.ExitStack()
 
-        def create() -> Any:
-            return files.enter_context(tempfile.NamedTemporaryFile(dir=self._folder))
+        def create() -> tuple[BinaryIO, str]:
+            descriptor, path = tempfile.mkstemp(dir=self._folder)
+            files.callback(Path(path).unlink, missing_ok=True)
+            return files.enter_context(open(descriptor, "wb")), path
 
         def write(file: BinaryIO, chunks: list[bytes]) -> None:
             for chunk in chunks:
@@ -92,7 +94,7 @@ class Uploads:
 
         try:
             with _explained(place):
-                file, held, size = await run(create), [], 0
+                (file, path), held, size = await run(create), [], 0
                 async for chunk in body:
                     held.append(chunk)
                     size += len(chunk)
@@ -100,7 +102,8 @@ class Uploads:
                         await run(write, file, held)
                         held, size = [], 0
                 await run(write, file, held)
-            yield file.name
+                await run(file.close)  # Windows lets nobody else read it while it is open
+            yield path
         finally:
             await Engine.finish(run(files.close))
 
@@ -126,7 +129,9 @@ class Uploads:
         report = attrs.asdict(read, filter=lambda field, _: field.name != "problems")
         report["problems"] = list(map(attrs.asdict, read.problems[:PROBLEMS_SHOWN]))
         report["notes"] = report["notes"][:PROBLEMS_SHOWN]
-        value = encoded([digest, report]).decode()
+        # A row that was not written may name someone who is erased later.
+        kept = {n: [row | {"value": None} for row in report[n]] for n in ("problems", "notes")}
+        value = encoded([digest, report | kept]).decode()
         note = None if upload.key is None else (_note_name(upload), value)
         name = upload.graph
         graph = await (existing_graph(engine, name) if upload.deleting else engine.graph(name))

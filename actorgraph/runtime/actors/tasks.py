@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import logging
+import sys
 from collections.abc import Coroutine
 from typing import Any, TypeVar
 
@@ -44,7 +46,8 @@ async def finish(cleanup: Coroutine[Any, Any, Any]) -> None:
     task, canceled = spawn(cleanup), None
     while not task.done():
         try:
-            await asyncio.wait([task])
+            with contextlib.nullcontext() if canceled is None else _shield():
+                await asyncio.wait([task])
         except asyncio.CancelledError as error:
             canceled = error
     if canceled is None:
@@ -52,6 +55,12 @@ async def finish(cleanup: Coroutine[Any, Any, Any]) -> None:
     if not task.cancelled() and isinstance(task.exception(), Exception):
         _log.warning("a call failed after its caller was canceled", exc_info=task.exception())
     raise canceled
+
+
+def _shield() -> contextlib.AbstractContextManager[Any]:
+    """A canceled scope of anyio cancels its task again on every turn of the loop."""
+    scope = getattr(sys.modules.get("anyio"), "CancelScope", None)
+    return contextlib.nullcontext() if scope is None else scope(shield=True)
 
 
 def interruption_of(task: asyncio.Task[Any]) -> BaseException | None:
