@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import functools
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from typing import Any, Self, TypeVar
@@ -205,11 +206,15 @@ class Result(result.Result):
         vars(twin).update(vars(inner), _portal=portal)
         return twin
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_portal": None}
+
     def _with(self, table: pa.Table) -> Result:
         return self._around(super()._with(table), self._portal)
 
     @functools.wraps(result.Result.store)
     def store(self, *columns: str, rename: Mapping[str, str] | None = None) -> None:  # type: ignore[override]
+        self._graph()  # a pickled one has no portal either
         self._portal.run(functools.partial(super().store, *columns, rename=rename))
 
 
@@ -298,6 +303,10 @@ class _AnyTable(Twin):
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.result().__arrow_c_stream__(requested_schema)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is pickled as its rows."""
+        return copy.copy, (self.result(),)
 
     def _can_be_shown(self) -> bool:
         can_run = self._portal.is_open and not has_call(self._inner._query, "live")

@@ -35,6 +35,7 @@ class Result:
     It has `len`, and gives `Row`s by iteration and by index, in no particular order within a
     window. pandas, Polars and DuckDB read it as an Arrow stream. The first column is `timestamp`,
     the last instant that the view includes. Rows of a window or a sweep end with `start` and `end`.
+    It can be pickled, and the copy does all but `store`.
 
     Attributes:
         start: The start of the range, or None where it is open.
@@ -56,7 +57,7 @@ class Result:
     def __init__(
         self,
         table: pa.Table,
-        journal: Journal,
+        journal: Journal | None,
         start: Any = None,
         end: Any = None,
         converged: bool = True,
@@ -67,6 +68,15 @@ class Result:
 
     def _with(self, table: pa.Table) -> Result:
         return Result(table, self._journal, self.start, self.end, self.converged, self.revision)
+
+    def __copy__(self) -> Result:
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The rows travel without their graph."""
+        return vars(self) | {"_journal": None}
 
     @property
     def columns(self) -> list[str]:
@@ -91,35 +101,44 @@ class Result:
             return pa.chunked_array([], pa.null())
         raise InputError(f"the result has no column {name!r}. It has: {', '.join(self.columns)}.")
 
-    def to_arrow(self) -> pa.Table:
+    def to_arrow(self, *columns: str) -> pa.Table:
         """Give the rows as an Arrow table, without a copy.
 
         A tuple is a struct there, a set is a sorted list, and a dict is JSON.
 
+        Args:
+            *columns: Those to give, in this order. By default, all.
+
         Example:
             >>> await graph.add_edge(1, "a", "b")
-            >>> (await graph.select("id")).to_arrow()["id"].to_pylist()
-            ['a', 'b']
+            >>> (await graph.select("id")).to_arrow("id").to_pydict()
+            {'id': ['a', 'b']}
         """
-        return self._table
+        if not all(isinstance(name, str) for name in columns) or len(set(columns)) < len(columns):
+            raise InputError(f"expected distinct names of columns, one by one, not {columns!r}.")
+        return pa.table(list(map(self._column, columns)), list(columns)) if columns else self._table
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self._table.__arrow_c_stream__(requested_schema)
 
-    def to_df(self) -> pandas.DataFrame:
+    def to_df(self, *columns: str) -> pandas.DataFrame:
         """Copy the rows into a pandas frame. It needs the extra `pandas`.
 
         Integers with nulls among them stay exact, as pandas' Int64. The work is done in the caller,
         so in a service, convert a large result with `asyncio.to_thread`.
+
+        Args:
+            *columns: Those to give, in this order. By default, all. igraph, for one, takes the
+                first two for an edge's ends, so give it `to_df("src", "dst")`.
 
         Example:
             >>> await graph.add_edge(1, "a", "b")
             >>> (await graph.execute(Degree())).to_df()["in_degree"].tolist()
             [0, 1]
         """
-        pandas = import_extra("pandas", "pandas")
-        frame = self._table.to_pandas()
-        for name, column in zip(self.columns, self._table.columns, strict=True):
+        pandas, table = import_extra("pandas", "pandas"), self.to_arrow(*columns)
+        frame = table.to_pandas()
+        for name, column in zip(table.column_names, table.columns, strict=True):
             if pa.types.is_integer(column.type) and column.null_count:
                 frame[name] = column.to_pandas(types_mapper=lambda _: pandas.Int64Dtype())
             elif pa.types.is_nested(column.type) or isinstance(column.type, pa.JsonType):
@@ -275,7 +294,15 @@ class Result:
         """
         for name in ("id", *columns, *(rename or ())):
             self._column(name)
-        await store_columns(self._journal, self._table, columns, rename or {})
+        await store_columns(self._graph(), self._table, columns, rename or {})
+
+    def _graph(self) -> Journal:
+        if self._journal is None:
+            raise InputError(
+                "this result has been pickled, so it no longer knows its graph. "
+                "Write its rows with graph.load_vertices(result) instead."
+            )
+        return self._journal
 
     def _summary(self) -> str:
         count = counted(len(self), "row")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -62,6 +62,18 @@ class Row(Mapping[str, Any]):
             {'id': 'a'}
         """
         return dict(self._values)
+
+
+def column_names(selected: Sequence[str]) -> list[str]:
+    """A property named like one of a result's own columns gets an underscore, as in `start_`."""
+    names: list[str] = []
+    for name in selected:
+        clashes = name in RESERVED
+        while clashes:
+            name += "_"
+            clashes = name in selected
+        names.append(name)
+    return names
 
 
 def rows_of(table: pa.Table) -> Iterator[Row]:
