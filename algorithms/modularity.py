@@ -55,6 +55,9 @@ class Modularity(Algorithm):
     async def add_up(self, part: Part, state: GlobalState) -> None:
         labels = await labels_by_slot(part, state, self.label, "Modularity")
         offsets, far, weights = Undirected.of(part, self.weight, "Modularity")
+        # The score has no unit, and the squares of very small or large weights have no float.
+        heaviest = max(await part.gather(weights.max(initial=0.0)))
+        weights = np.ldexp(weights, -np.frexp(heaviest)[1])
         near, label = np.repeat(np.arange(part.size), np.diff(offsets)), numbered(labels)
         weights[near == far] *= 2  # a self-loop counts at both its ends
         alike = (near == far) | ((label[near] == label[far]) & (label[near] >= 0))
