@@ -318,7 +318,8 @@ class Graph(View):
         """Add an edge for each row, all as one write. With a folder, it is on disk on return.
 
         Args:
-            source: A file's path, or anything with `__arrow_c_stream__`, such as a data frame.
+            source: The path of a file, a folder or an archive, a pattern such as "days/*.csv", a
+                list of these, or anything with `__arrow_c_stream__`, such as a data frame.
             progress: Called on the loop as rows are read. What it raises ends the load.
             **options: `src`, `dst` and `time` name columns, and are found by their headers if left
                 out. docs/loading.md has every option.
@@ -340,7 +341,7 @@ class Graph(View):
         """Add a vertex for each row, as `load_edges` does for edges.
 
         Args:
-            source: A file's path, or anything with `__arrow_c_stream__`.
+            source: Files or a table, as for `load_edges`.
             progress: Called on the loop as rows are read.
             **options: `id` and `time` name columns. docs/loading.md has every option.
 

@@ -23,7 +23,11 @@ Algorithm = Annotated[
     ),
 ]
 File = Annotated[
-    str, typer.Argument(metavar="FILE", help="The edges: CSV, TSV, JSON, Parquet or xlsx.")
+    str,
+    typer.Argument(
+        metavar="FILE",
+        help="The edges: CSV, JSON, Parquet, xlsx, GraphML; a folder, archive or quoted pattern.",
+    ),
 ]
 
 Param = Annotated[

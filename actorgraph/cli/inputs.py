@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -11,6 +12,7 @@ import attrs
 
 from actorgraph import Graph
 from actorgraph.errors import InputError
+from actorgraph.readers.folders import files_at
 from actorgraph.readers.options import EdgeOptions
 
 from .screen import Screen
@@ -57,7 +59,12 @@ class Inputs:
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(name) for name in (self.edges, self.vertices) if name is not None]
+        """The files that will be read. What is wrong with a name is told by its load."""
+        found: list[Path] = []
+        for name in filter(None, (self.edges, self.vertices)):
+            with contextlib.suppress(InputError):
+                found += [file.path for file in files_at(name)]
+        return found
 
     async def load(self, graph: Graph, screen: Screen) -> None:
         with screen.loading(self.edges) as progress:

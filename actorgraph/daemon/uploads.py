@@ -126,11 +126,10 @@ class Uploads:
         graph = await found_graph(engine, upload.graph)
         batch = WriteBatch(graph)
         read = await engine.off_loop(_read, upload, path, batch, stop, on_cancel=stop.set)
-        report = attrs.asdict(read, filter=lambda field, _: field.name != "problems")
-        report["problems"] = list(map(attrs.asdict, read.problems[:PROBLEMS_SHOWN]))
-        report["notes"] = report["notes"][:PROBLEMS_SHOWN]
+        shown = {name: getattr(read, name)[:PROBLEMS_SHOWN] for name in ("problems", "notes")}
+        report = attrs.asdict(attrs.evolve(read, **shown), filter=_is_told)
         # A row that was not written may name someone who is erased later.
-        kept = {n: [row | {"value": None} for row in report[n]] for n in ("problems", "notes")}
+        kept = {name: [row | {"value": None} for row in report[name]] for name in shown}
         value = encoded([digest, report | kept]).decode()
         note = None if upload.key is None else (_note_name(upload), value)
         name = upload.graph
@@ -139,6 +138,11 @@ class Uploads:
         await Engine.finish(graph.write(batch, note))
         self.events[upload.kind] += read.rows
         return report
+
+
+def _is_told(field: attrs.Attribute[Any], value: Any) -> bool:
+    """Only an archive's rows have a file, which earlier clients do not know of."""
+    return field.name != "file" or value is not None
 
 
 def _note_name(upload: Upload) -> str:

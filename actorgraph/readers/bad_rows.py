@@ -37,9 +37,10 @@ class BadRowError(InputError):
 class BadRows:
     """Columns are checked one after another, so even `on_error="raise"` collects, then raises."""
 
-    def __init__(self, label: str, unit: str, *, skip: bool) -> None:
+    def __init__(self, place: Callable[[int], str], *, skip: bool) -> None:
         self.count = 0
-        self._place = f"{label}, {unit}"
+        self.lines_before = 0  # what `add` puts on top of a line, where there are several files
+        self._place = place
         self._skip = skip
         self._room = MAX_PROBLEMS if skip else 1
         self._problems: list[LoadProblem] = []
@@ -50,6 +51,7 @@ class BadRows:
 
     def add(self, line: int, text: str, reason: str) -> None:
         """A row that could not be split into columns."""
+        line += self.lines_before
         self.count += 1
         self._problems.append(LoadProblem(line, None, shortened(text.strip()), reason))
         if len(self._problems) > 2 * self._room:
@@ -96,7 +98,7 @@ class BadRows:
         return InputError(self._describe(problem))
 
     def _describe(self, problem: LoadProblem) -> str:
-        place = f"{self._place} {problem.line}"
+        place = self._place(problem.line)
         if problem.column is None:
             return f"{place}: cannot read {problem.value!r}: {problem.reason}"
         if problem.value is None:

@@ -30,6 +30,7 @@ class Chunk:
     columns: dict[Any, pa.Array]
     lines: Int64s | range
     fraction: float | None = None
+    file: int = 0  # its number, among several
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 _PAIRS = [
     ("source", "target"),
@@ -21,6 +21,7 @@ _PAIRS = [
     ("origin", "dest"),
     ("u", "v"),
 ]
+_SIDES = {word: side for pair in _PAIRS[:-1] for side, word in enumerate(pair)}
 _SIDE = re.compile(r"(.+?)(?:node|vertex|account|address|addr|user|ip)?(?:id|name|key)?")
 _NUMBERED = re.compile(r"(?:node|vertex)(?:id)?([12ab])(?:id)?")
 _NEO4J = re.compile(r"\w*:?(start|end)_(?:id|node)(?:\(.*\))?", re.IGNORECASE)
@@ -28,6 +29,12 @@ _NEO4J = re.compile(r"\w*:?(start|end)_(?:id|node)(?:\(.*\))?", re.IGNORECASE)
 _NOT_AN_END = re.compile(
     r"date|time|day|month|year|port|type|kind|label|amount|value|balance|currency|^count$|weight"
     r"|bytes|lat$|lon$|lng|itude|^[xyz]$"
+)
+# Those are also parts of words such as airport, which count where no other pair does.
+_SURELY_NOT_AN_END = re.compile(
+    r"(?:date|time).*|(?:birth|week|start|end|sub)?(?:date|time|day|month|year|type)(?:s|id)?"
+    r"|(?:port|kind|label|amount|value|balance|count|weight|byte)(?:s|id|no|num|number)?"
+    r"|currency.*|lat|lon|lng|.*itude|[xyz]"
 )
 _IDS = ["id", "vertexid|nodeid|vertex|node", "key"]
 _TIMES = [
@@ -71,24 +78,44 @@ def _ends(names: Sequence[str], side: int) -> list[int]:
     alone = {pair[side] for pair in _PAIRS} - {"u", "v"}
     if places := [place for place, name in enumerate(names) if _side(name) in alone]:
         return places
-    keys = [_end_of_pair(name) for name in names]
-    return [
-        p for p, key in enumerate(keys) if key and key[0] == side and (1 - side, key[1]) in keys
-    ]
+    for read in (_end_of_pair, _end_among_words):
+        keys = [set(read(name)) for name in names]
+        partners = {common for found in keys for end, common in found if end != side}
+        fitting = {(side, common) for common in partners}
+        if places := [place for place, found in enumerate(keys) if found & fitting]:
+            return places
+    return []
 
 
-def _end_of_pair(name: str) -> tuple[int, str] | None:
+def _words(name: str) -> list[str]:
+    return re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold())
+
+
+def _end_of_pair(name: str) -> Iterator[tuple[int, str]]:
     """Which end a name like `source_city` or `node2` is, and what its partner has in common."""
     if numbered := _NUMBERED.fullmatch(_bare(name)):
-        return int(numbered[1] in "2b"), "numbered"
-    if neo4j := _NEO4J.fullmatch(name[:100]):
-        return int(neo4j[1].lower() == "end"), "neo4j"
-    words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100]).casefold())
-    for word, rest in ((words[0], "".join(words[1:])), (words[-1], "".join(words[:-1]))):
-        for pair in _PAIRS[:-1]:
-            if word in pair and rest and not _NOT_AN_END.search(rest):
-                return pair.index(word), rest
-    return None
+        yield int(numbered[1] in "2b"), "numbered"
+    elif neo4j := _NEO4J.fullmatch(name[:100]):
+        yield int(neo4j[1].lower() == "end"), "neo4j"
+    else:
+        words = _words(name)
+        for word, rest in ((words[0], "".join(words[1:])), (words[-1], "".join(words[:-1]))):
+            if word in _SIDES and rest and not _NOT_AN_END.search(rest):
+                yield _SIDES[word], rest
+                return
+
+
+def _end_among_words(name: str) -> Iterator[tuple[int, str]]:
+    """The same for `leg_from_airport`, and for `sourceairport`."""
+    words = _words(name)
+    splits = [(word, words[:k] + words[k + 1 :]) for k, word in enumerate(words) if word in _SIDES]
+    if len(words) == 1:
+        for cut in (str.removeprefix, str.removesuffix):
+            splits += [(w, [cut(words[0], w)]) for w in _SIDES if cut(words[0], w) != words[0]]
+    for word, rest in splits:
+        is_harbour = rest == ["port"] and word in ("origin", "destination", "from", "to")
+        if any(rest) and (is_harbour or not any(map(_SURELY_NOT_AN_END.fullmatch, rest))):
+            yield _SIDES[word], "".join(rest)
 
 
 def is_numbered_vertex(cell: str) -> bool:

@@ -34,6 +34,7 @@ class ColumnRoles:
         self._request = request
         self._listed = request.get("properties")
         self._filled = [p for p in range(len(source.names)) if p not in source.vacant]
+        self._stamps: set[int] = set()  # the columns that our own results add to their rows
         self.roles: dict[str, Column] = {}
         arguments = {role: role for role in (*request.ends, "time")}
         for role, argument in (arguments | {"type": f"{request.type_option}_column"}).items():
@@ -64,7 +65,7 @@ class ColumnRoles:
         row_numbers = (
             self._source.headed and _ROW_NUMBERS.fullmatch(name) and (name or not position)
         )
-        return position not in self._taken() and not row_numbers
+        return position not in self._taken() | self._stamps and not row_numbers
 
     def properties(self) -> dict[str, Column]:
         source = self._source
@@ -105,6 +106,8 @@ class ColumnRoles:
             pair = date_beside_time(source.names, of_edges=self._request.of_edges)
             if pair and set(pair) <= set(free) and are_times_of_day(values(pair[1])):
                 self._take_time(*pair)
+            else:
+                self._find_time_of_our_own_events()
             return
         if not self._request.of_edges or len(self._filled) < 3:
             return
@@ -123,6 +126,24 @@ class ColumnRoles:
                     f"than the last one does. Pass src={src}, dst={dst}, time={time} if it is, or "
                     f"src={free[0]}, dst={free[1]}, time={free[2]}."
                 )
+
+    def _find_time_of_our_own_events(self) -> None:
+        """Their rows begin with `timestamp`, which is the same for all those of a window."""
+        source, names = self._source, self._source.names
+        if names[:1] != ["timestamp"] or names.count("time") != 1 or not self._request.of_edges:
+            return
+        bounds = [len(names) - 2, len(names) - 1] if names[-2:] == ["start", "end"] else []
+        stamps = self._first_values(0).to_pylist()
+        ends = self._first_values(len(names) - 1).to_pylist() if bounds else []
+        # Each window has one timestamp and one end.
+        by_window = len(ends) == len(stamps) and len({*zip(stamps, ends, strict=True)}) == len(
+            {*ends}
+        )
+        if (len({*stamps}) == 1 or by_window) and {0, names.index("time")} <= {*self._free()}:
+            self._stamps = {0, *bounds} - self._taken()
+            self._take_time(names.index("time"))
+            reason = "it is the instant of a result, so it was left out, and 'time' is the time."
+            source.note(0, "timestamp", reason, "timestamp")
 
     def _taken(self) -> set[int]:
         return {column.position for column in self.roles.values()}
@@ -143,6 +164,8 @@ class ColumnRoles:
         places = usual(self._source.names, role, of_edges=self._request.of_edges)
         places = [place for place in places if place not in self._taken()]
         if len(places) > 1:
+            if role == "time":  # one that never changes is the worst advice
+                places.sort(key=lambda place: len(self._first_values(place).unique()) < 2)
             names = [self._source.names[place] for place in places]
             raise self._error(
                 f"{' and '.join(map(repr, names))} could each be {_MEANINGS[role]}",

@@ -12,11 +12,27 @@ MAX_PROBLEMS = 1_000
 BATCH_ROWS = 262_144
 
 
-def check_expansion(label: str, packed: int, unpacked: int) -> None:
-    if unpacked > max(FREE_EXPANSION_BYTES, packed * MAX_EXPANSION):
+class Expansion:
+    """The bytes of one write, in all its files or frames: as they came, and as they are held."""
+
+    def __init__(self, free: int | None = None) -> None:
+        self.packed = self.unpacked = 0
+        self._free = free
+
+    def add(self, label: str, unpacked: int) -> None:
+        self.expect(label, unpacked)
+        self.unpacked += unpacked
+
+    def expect(self, label: str, more: int) -> None:
+        """Raise before so much more is unpacked, if that would pass the limit."""
+        check_expansion(label, self.packed, self.unpacked + more, self._free)
+
+
+def check_expansion(label: str, packed: int, unpacked: int, free: int | None = None) -> None:
+    if unpacked > max(FREE_EXPANSION_BYTES if free is None else free, packed * MAX_EXPANSION):
         raise InputError(
             f"{label}: it expands to more than {MAX_EXPANSION} times its size, which is the limit. "
-            "If the file is sound, unpack it yourself and load the result."
+            "If the file is sound, unpack or read it yourself, and load the result."
         )
 
 

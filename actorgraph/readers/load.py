@@ -69,11 +69,12 @@ def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Load
     watch(LoadProgress(0, None))
     with contextlib.ExitStack() as stack:
         source = open_source(given, request, stack)
-        bad_rows = BadRows(source.label, source.unit, skip=request.get("on_error") == "skip")
+        bad_rows = BadRows(source.place, skip=request.get("on_error") == "skip")
         ahead = Lookahead(source, bad_rows)
         columns = _find_columns(source, request, ahead)
         chunks = []
         if columns is not None:
+            source.needed = [column for role, column in columns.roles.items() if role != "type"]
             raw = without_totals(ahead.chunks(columns.wanted), source, columns.roles)
             chunks = list(_read(raw, source, columns, bad_rows, watch))
     count = sum(map(len, chunks))
@@ -102,10 +103,10 @@ def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Load
     report = LoadReport(
         sum(map(len, batches)),
         bad_rows.count,
-        bad_rows.problems(),
+        tuple(map(source.located, bad_rows.problems())),
         properties={k: type_name(v.type) for b in batches[:1] for k, v in b.properties.items()},
         encoding=source.encoding,
-        notes=tuple(sorted(source.notes, key=lambda note: note.line)),
+        notes=tuple(map(source.located, sorted(source.notes, key=lambda note: note.line))),
         **({} if columns is None else columns.labels()),
     )
     watch(LoadProgress(report.rows, 1.0))

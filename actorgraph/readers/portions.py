@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from actorgraph.errors import InputError
+
+from .folders import files_in
 from .limits import MAX_PROBLEMS
 from .report import LoadReport
 
@@ -34,17 +37,28 @@ def begins_as_parquet(head: bytes) -> bool:
     return head.startswith(b"PAR1") and not head[4:5].decode("latin-1").isprintable()
 
 
+def is_parquet(file: Path) -> bool:
+    if file.suffix.lower() in (".parquet", ".parq", ".pq"):
+        return True
+    try:
+        with file.open("rb") as stream:
+            return begins_as_parquet(stream.read(5))
+    except OSError as error:
+        raise InputError(f"cannot open {str(file)!r}: {error.strerror}.") from None
+
+
 def fingerprint(path: Path) -> Fingerprint | None:
     """None unless it is a folder or a regular file that can be read."""
     try:
-        if not (path.is_dir() or path.is_file()):
-            return None
-        files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
-        facts = [(os.fsencode(f), (stat := f.stat()).st_size, stat.st_mtime_ns) for f in files]
-        divisible = path.is_dir()
-        if not divisible:
+        if path.is_dir():
+            files = [found.path for found in files_in(str(path), path)]
+            divisible = any(map(is_parquet, files))
+        elif path.is_file():
             with path.open("rb") as file:
-                divisible = begins_as_parquet(file.read(5))
+                files, divisible = [path], begins_as_parquet(file.read(5))
+        else:
+            return None
+        facts = [(os.fsencode(f), (stat := f.stat()).st_size, stat.st_mtime_ns) for f in files]
     except (OSError, ValueError):
         return None
     return Fingerprint(hashlib.sha256(repr(facts).encode()).hexdigest(), divisible)
@@ -63,6 +77,8 @@ def joined_reports(reports: Sequence[LoadReport]) -> LoadReport:
         rows=sum(report.rows for report in reports),
         skipped=sum(report.skipped for report in reports),
         problems=tuple(p for report in reports for p in report.problems)[:MAX_PROBLEMS],
-        notes=tuple(note for report in reports for note in report.notes)[:MAX_PROBLEMS],
+        notes=tuple(dict.fromkeys(note for report in reports for note in report.notes))[
+            :MAX_PROBLEMS
+        ],
         properties={key: kind for report in reports for key, kind in report.properties.items()},
     )

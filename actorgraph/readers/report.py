@@ -20,6 +20,7 @@ class LoadProblem:
         column: Its name or position, or None if it is about the whole row.
         value: The value, as text.
         reason: What is wrong with it.
+        file: Where a load reads several text files or an archive, the one that has the line.
 
     Example:
         >>> import pyarrow as pa
@@ -33,6 +34,7 @@ class LoadProblem:
     column: str | int | None
     value: str | None
     reason: str
+    file: str | None = attrs.field(default=None, kw_only=True)
 
 
 @attrs.frozen

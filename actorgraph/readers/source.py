@@ -52,11 +52,20 @@ class Source(abc.ABC):
     has_date_cells = False  # it writes its own dates as ISO text, whatever `time_format` is
     vacant: frozenset[int] = frozenset()  # columns with no name and, in the first rows, no value
     measured: Sequence[int] = ()  # columns that begin with a number or a date
+    needed: Sequence[Column] = ()  # those that every row must have, once they are known
     notes: tuple[LoadProblem, ...] = ()  # for the report
 
     def note(self, line: int, value: str, reason: str, column: str | int | None = None) -> None:
         if len(self.notes) < MAX_PROBLEMS:
             self.notes += (LoadProblem(line, column, shortened(value.strip()), reason),)
+
+    def place(self, line: int) -> str:
+        """For an error."""
+        return f"{self.label}, {self.unit} {line}"
+
+    def located(self, problem: LoadProblem) -> LoadProblem:
+        """As the report gives it."""
+        return problem
 
     @property
     def encoding(self) -> str | None:

@@ -20,21 +20,25 @@ def is_label(cell: str) -> bool:
 def without_totals(
     chunks: Iterator[Chunk], source: Source, roles: Mapping[str, Column]
 ) -> Iterator[Chunk]:
-    """Only the very last row is left out, and only if it could not be an event."""
+    """Only the very last row of a file is left out, and only if it could not be an event."""
     held = None
     for chunk in chunks:
         if held is not None and len(chunk):
-            yield held
+            yield held if chunk.file == held.file else _without_last_row(held, source)
             held = None
         if len(chunk) and not source.typed and _are_totals(_last_row(chunk), roles):
             held = chunk
         elif held is None:
             yield chunk
     if held is not None:
-        text = ", ".join(_last_row(held).values())
-        source.note(int(held.lines[-1]), text, "it is a row of totals, so it was left out.")
-        held.drop(np.arange(len(held)) == len(held) - 1)
-        yield held
+        yield _without_last_row(held, source)
+
+
+def _without_last_row(chunk: Chunk, source: Source) -> Chunk:
+    text = ", ".join(_last_row(chunk).values())
+    source.note(int(chunk.lines[-1]), text, "it is a row of totals, so it was left out.")
+    chunk.drop(np.arange(len(chunk)) == len(chunk) - 1)
+    return chunk
 
 
 def _last_row(chunk: Chunk) -> dict[int, str]:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
+import struct
 from collections.abc import AsyncIterable, AsyncIterator
 from typing import Any
 
 import pyarrow as pa
 
 from actorgraph.errors import InputError
+from actorgraph.readers.limits import Expansion
+
+from .message_size import unpacked_size
 
 MEDIA_TYPE = "application/vnd.actorgraph.frames"
 ROWS_AT_ONCE = 2**16
@@ -28,12 +32,20 @@ def arrow_bytes(table: pa.Table) -> bytes:
     return stream.getvalue().to_pybytes()
 
 
-def arrow_table(data: bytes) -> pa.Table:
-    """Checked in full: Arrow itself trusts the offsets that it reads, and so do the kernels."""
+def arrow_table(data: bytes, expansion: Expansion | None = None) -> pa.Table:
+    """Checked in full: Arrow itself trusts the offsets that it reads, and so do the kernels.
+
+    The frames of one write share an `expansion`. Any other table has no allowance of its own, since
+    one request may hold many.
+    """
+    expansion = expansion or Expansion(free=0)
+    expansion.packed += len(data)
     try:
+        for message in pa.ipc.MessageReader.open_stream(data):
+            expansion.add("a frame that was sent", unpacked_size(message))
         table = pa.ipc.open_stream(data).read_all()
         table.validate(full=True)
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, struct.error) as error:
         raise InputError(f"cannot read the rows that were sent: {error}") from None
     return table
 

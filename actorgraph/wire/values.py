@@ -24,6 +24,7 @@ from actorgraph.temporal.values.zones import iana_name, read_zone, zone_name
 from . import algorithms
 from .failures import cannot_send
 from .frames import arrow_bytes, arrow_table
+from .message_size import shares_values
 
 _RECORDS = {kind.__name__: kind for kind in (Description, PropertySummary)}
 _AS_THEY_ARE = frozenset([int, str, bool, list, dict])
@@ -78,6 +79,8 @@ def _composite(value: Any) -> Any:
         is_float = pa.types.is_floating(value.type)
         return to_json((as_floats(pa.repeat(value, 1))[0] if is_float else value).as_py())
     if isinstance(value, pa.Array | pa.ChunkedArray):
+        if shares_values(value.type) or value.null_count == len(value):
+            return to_json(value.to_pylist())
         return {"$array": to_json(pa.table({"": value}))}
     if isinstance(value, pa.Table):
         return {"$table": base64.b64encode(arrow_bytes(value)).decode()}
@@ -93,9 +96,15 @@ def _composite(value: Any) -> Any:
     )
 
 
+def _array(table: pa.Table) -> pa.Array:
+    if shares_values(table.column(0).type):
+        raise InputError("cannot read the values that were sent: expected each written out.")
+    return table.column(0).combine_chunks()
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "$algorithm": lambda named: algorithms.made(*named),
-    "$array": lambda table: table.column(0).combine_chunks(),
+    "$array": _array,
     "$date": date.fromisoformat,
     "$datetime": datetime.fromisoformat,
     "$decimal": Decimal,

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from actorgraph.errors import InputError
 from actorgraph.graph import Graph
+from actorgraph.readers.limits import Expansion
 from actorgraph.runtime.ingest.write_batch import WriteBatch
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
 from actorgraph.temporal.values import properties
@@ -30,6 +31,7 @@ from actorgraph.temporal.values.schema import Schema
 
 from .failures import refusing_malformed
 from .frames import ROWS_AT_ONCE, arrow_table, frame
+from .message_size import shares_values
 
 _ACTIONS = {"add": ADD, "delete": DELETE, "set": SET}
 _OWN = ("time", "src", "dst", "type")  # the first columns; an absent one has the null type
@@ -53,13 +55,15 @@ class IncomingWrite:
 
     def __init__(self, graph: Graph) -> None:
         self.batch, self._clock = WriteBatch(), graph._journal.schema.clock
+        self._expansion = Expansion()
         self.rows: dict[str, int] = {}  # by the kinds of the daemon's metrics
 
     def add(self, header: dict[str, Any], body: bytes) -> None:
         with refusing_malformed("the events"):
-            table, action = arrow_table(body), _ACTIONS[header["action"]]
+            table, action = arrow_table(body, self._expansion), _ACTIONS[header["action"]]
             if not len(table):
                 return
+            _expect(not any(map(shares_values, table.schema.types)), "each value written out")
             time, src, dst, types, *values = (column.combine_chunks() for column in table.columns)
             keys = list(map(properties.checked_key, table.column_names[len(_OWN) :]))
             if header["clock"] is not None:

@@ -221,7 +221,7 @@ def _length(extent: Extent) -> int:
 
 
 def _beyond(bound: Callable[[int], int], time: int, disorder: int, limit: int) -> Sequence[int]:
-    """The windows before `limit` whose bound lies after `time`. Bounds ascend, but for `disorder`."""
+    """The windows before `limit` whose bound is after `time`. Those ascend, but for `disorder`."""
     surely = first_where(lambda k: bound(k) > time + disorder, limit)
     if not disorder:
         return range(surely, limit)

@@ -65,7 +65,8 @@ def test_expansion(saved, monkeypatch):
 def tarred():
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w:bz2") as archive:
-        archive.addfile(tarfile.TarInfo("out.list"))
+        (link := tarfile.TarInfo("out.list")).type = tarfile.SYMTYPE
+        archive.addfile(link)
     return packed.getvalue()
 
 
@@ -78,7 +79,7 @@ def tarred():
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "line"),
         (b"1,2,3\n4,5,6\0\0\0", "line 2.*NUL"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xlsx"),
-        (tarred(), "tar archive"),
+        (tarred(), "is a link"),
     ],
     ids=["gzip", "parquet", "zip", "picture", "padding", "xls", "tar"],
 )

@@ -229,12 +229,3 @@ def test_bad_first_row_is_not_taken_for_units(saved):
 def test_plain_names_of_the_ends(saved, names):
     assert edges(saved(f"time,{names}\n1,a,b\n")) == [("a", "b", 1, {})]
     assert edges(saved(f"{names}\na,b\n")) == [("a", "b", None, {})]
-
-
-@pytest.mark.parametrize(
-    ("write", "name"), [(nx.write_pajek, "Pajek"), (nx.write_gml, "GML")], ids=["pajek", "gml"]
-)
-def test_other_graph_formats_are_named(tmp_path, write, name):
-    write(nx.path_graph("abc"), tmp_path / "graph")
-    with pytest.raises(InputError, match=f"this is a {name} file"):
-        load(tmp_path / "graph")

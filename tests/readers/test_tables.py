@@ -168,9 +168,9 @@ def test_partitioned_parquet_folder(tmp_path):
     assert edges(tmp_path) == EXPECTED
 
 
-def test_folder_without_parquet_is_refused(saved):
-    with pytest.raises(InputError, match=r"no Parquet file.*data\.csv"):
-        load(saved("a,b,1\n").parent)
+def test_folder_without_a_table_is_refused(saved):
+    with pytest.raises(InputError, match=r"no table.*README\.md"):
+        load(saved("# Payments\n", "README.md").parent)
 
 
 def test_run_end_encoded_text_is_written_out_from_its_slice():

@@ -8,6 +8,7 @@ import io
 import lzma
 import os
 import re
+import tarfile
 import zipfile
 import zlib
 from contextlib import ExitStack
@@ -17,58 +18,83 @@ import pyarrow as pa
 
 from actorgraph.errors import InputError
 
-from ..limits import check_expansion
+from ..limits import Expansion, check_expansion
 
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+DAMAGE = (
+    *(OSError, EOFError, zlib.error, lzma.LZMAError),
+    *(zipfile.BadZipFile, tarfile.TarError, pa.ArrowException),
+)
+
+_HEAD_BYTES = 512
+
+
+class DiskFile(io.FileIO):
+    """It tells `expansion` how much of it has been read."""
+
+    def __init__(self, place: str | os.PathLike[str], expansion: Expansion) -> None:
+        super().__init__(place)
+        self.expansion = expansion
+        self._size = os.fstat(self.fileno()).st_size if self.seekable() else 0
+        self._count = 0
+
+    @property
+    def fraction(self) -> float | None:
+        return self._count / self._size if self._size else None
+
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        new = min(count or 0, self._size - self._count) if self._size else count or 0
+        self._count += new
+        self.expansion.packed += new
+        return count
 
 
 class Decompressed:
-    def __init__(self, label: str, file: io.BufferedReader, stack: ExitStack) -> None:
-        self.label = label
-        self._file = file
-        self._size = os.fstat(file.fileno()).st_size if file.seekable() else 0
-        self._count = 0
+    """`file` is `disk` with a buffer, or a member of the archive that `disk` is."""
+
+    def __init__(self, label: str, file: Any, disk: DiskFile, stack: ExitStack) -> None:
+        self.label, self.disk = label, disk
+        self._apart: int | None = None
         try:
-            self._stream = stack.enter_context(self._open(file.peek(16)))
-        except InputError:
-            raise
-        except (*DAMAGE, RuntimeError, ValueError) as error:  # zipfile's, for a password or a name
+            self._stream = stack.enter_context(_unpacking(file))
+            self.head = self._unread = self._stream.read(_HEAD_BYTES)
+        except DAMAGE as error:
             raise damaged(label, error) from None
 
     @property
     def fraction(self) -> float | None:
-        return self._file.tell() / self._size if self._size else None
+        return self.disk.fraction
+
+    def apart(self) -> None:
+        """Hold its bytes to the limit by themselves, as those of its members are counted too."""
+        self._apart = 0
 
     def read(self, size: int) -> bytes:
+        data, self._unread = self._unread[:size], self._unread[size:]
         try:
-            data: bytes = self._stream.read(size)
+            data += self._stream.read(size - len(data))
         except DAMAGE as error:
             raise damaged(self.label, error) from None
-        if not self._count and data[257:263] in (b"ustar\0", b"ustar "):
-            raise InputError(f"{self.label}: this is a tar archive. Unpack it, and load one file.")
-        self._count += len(data)
-        if self._size:
-            check_expansion(self.label, self._file.tell(), self._count)
+
+        if self._apart is None:
+            self.disk.expansion.add(self.label, len(data))
+        else:
+            self._apart += len(data)
+            check_expansion(self.label, self.disk.expansion.packed, self._apart)
         return data
 
-    def _open(self, magic: bytes) -> Any:
-        if magic.startswith(b"\x1f\x8b"):
-            return gzip.GzipFile(fileobj=self._file)
-        if re.match(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", magic):
-            return bz2.BZ2File(self._file)
-        if magic.startswith(b"\xfd7zXZ\0"):
-            return lzma.LZMAFile(self._file)
-        if magic.startswith(b"\x28\xb5\x2f\xfd"):
-            return pa.CompressedInputStream(self._file, "zstd")
-        if not magic.startswith(b"PK\x03\x04"):
-            return self._file
-        archive = zipfile.ZipFile(self._file)
-        names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", n)]
-        if len(names) != 1:
-            raise InputError(
-                f"{self.label}: this zip archive holds {len(names)} files. Unpack it, and load one."
-            )
-        return archive.open(names[0])
+
+def _unpacking(file: Any) -> Any:
+    magic = file.peek(16)
+    if magic.startswith(b"\x1f\x8b"):
+        return gzip.GzipFile(fileobj=file, mode="rb")
+    if re.match(rb"BZh[1-9](?:1AY&SY|\x17rE8P)", magic):
+        return bz2.BZ2File(file)
+    if magic.startswith(b"\xfd7zXZ\0"):
+        return lzma.LZMAFile(file)
+    if magic.startswith(b"\x28\xb5\x2f\xfd"):
+        return pa.CompressedInputStream(pa.PythonFile(file, mode="r"), "zstd")
+    return file
 
 
 def damaged(label: str, error: Exception) -> InputError:

@@ -18,7 +18,7 @@ from actorgraph.errors import InputError, import_extra
 from ..bad_rows import BadRows
 from ..chunk import Chunk
 from ..column_names import matching
-from ..limits import check_expansion, check_width
+from ..limits import Expansion, check_expansion, check_width
 from ..pacing import paced
 from ..source import Request, Source, Wanted
 from ..values.cells import written
@@ -48,9 +48,11 @@ def open_workbook(
     with _parsing(label):
         with zipfile.ZipFile(file) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
-        check_expansion(label, file.seek(0, io.SEEK_END), unpacked)
+        check_expansion(label, packed := file.seek(0, io.SEEK_END), unpacked)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     stack.callback(book.close)
+    expansion = Expansion()  # any number of cells can share one long text
+    expansion.packed = packed
     titles = [sheet.title for sheet in book.worksheets]
     if (given := request.get("sheet")) is not None:
         places = matching(titles, given) if isinstance(given, str) else [given]
@@ -58,8 +60,10 @@ def open_workbook(
             raise InputError(
                 f"{label}: there is no sheet {given!r}. Pass one of {titles} as sheet=..."
             )
-        return Sheet(label, book.worksheets[places[0]], request).with_layout()
-    sheets = [Sheet(label, s, request) for s in book.worksheets if s.sheet_state == "visible"]
+        return Sheet(label, book.worksheets[places[0]], request, expansion).with_layout()
+    sheets = [
+        Sheet(label, s, request, expansion) for s in book.worksheets if s.sheet_state == "visible"
+    ]
     tables = (
         [s for s in sheets if any(names_the_ends(row.cells, request) for row in paced(s.head[:40]))]
         or [s for s in sheets if any(row.filled >= len(request.ends) for row in s.head)]
@@ -74,7 +78,8 @@ def open_workbook(
 class Sheet(Source):
     has_date_cells = True
 
-    def __init__(self, label: str, sheet: Any, request: Request) -> None:
+    def __init__(self, label: str, sheet: Any, request: Request, expansion: Expansion) -> None:
+        self._expansion = expansion
         self.title = sheet.title
         self.label = f"{label}, sheet {sheet.title!r}"
         self._request = request
@@ -105,6 +110,7 @@ class Sheet(Source):
             for line, values in paced(enumerate(sheet.iter_rows(values_only=True), 1)):
                 if line > _LAST_ROW:
                     raise ValueError(f"a sheet has at most {_LAST_ROW:,} rows")
+                self._expansion.add(self.label, sum(len(v) for v in values if type(v) is str))
                 cells = [self._text(value) for value in values]
                 while cells and not cells[-1]:
                     cells.pop()

@@ -25,6 +25,7 @@ from .numbers import (
     in_ascii,
     normalised,
 )
+from .rounding import note_lost_cents
 from .rows import Rows
 
 _BOOL = "(?i:true|false)"
@@ -91,6 +92,8 @@ class CellColumn:
             self._fit(self._dates())
         elif known in (INT, FLOAT) or (self._marks and not self._empty):
             self._settle_numbers(shown)
+        elif known is None and self._empty and all_match(rows.pieces(column), "NaN|nan"):
+            rows.convert(column, lambda cells: pa.nulls(len(cells)))  # unlike NA, it names nothing
         elif known is not None or not settle_dates(rows, column):
             rows.convert(column, as_text)
             self._note_why_text()
@@ -187,6 +190,8 @@ class CellColumn:
                 rows.convert(column, as_text)
                 return
             typed = [n.cast(FLOAT, safe=False) for n in numbers]
+        if not whole:
+            note_lost_cents(rows, column, numbers)
         self._fit(typed)
 
     def _fit(self, pieces: list[pa.Array]) -> None:

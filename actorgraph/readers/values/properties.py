@@ -15,6 +15,7 @@ from ..chunk import CELL, Column
 from .arrow_types import as_property
 from .cell_column import CellColumn, settle_dates
 from .cells import all_match, as_text, matches, nulled
+from .rounding import note_lost_cents, note_rounded_decimals
 from .rows import Rows
 
 _PLAIN_FLOAT = r"-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[-+]\d\d)?"
@@ -37,6 +38,7 @@ def settle_properties(rows: Rows, columns: dict[str, Column]) -> dict[str, Colum
         if _settle_declared(rows, column, kind):
             continue
         if kind in (None, INT, FLOAT) and _are_plain_floats(rows, column):
+            note_lost_cents(rows, column, [chunk[column] for chunk in rows])
             rows.convert(column, functools.partial(_widen, kind=FLOAT))
             shown.add(".")
         else:
@@ -56,6 +58,7 @@ def settle_properties(rows: Rows, columns: dict[str, Column]) -> dict[str, Colum
 def _settle_declared(rows: Rows, column: Column, known: pa.DataType | None) -> bool:
     """False if the values' own types do not settle it, and the column is to be read as cells."""
     numeric = any(k == pa.uint64() or pa.types.is_decimal(k) for k in rows.kinds(column))
+    note_rounded_decimals(rows, column)
     rows.convert(column, as_property)
     kinds = rows.kinds(column)
     if numeric and TEXT in kinds and known != TEXT:

@@ -46,7 +46,22 @@ def likelier_time(columns: Mapping[int, pa.Array]) -> int | None:
     times, ends, others = set(a), set(b), set(c)
     apart = len(times) > 2 and len(times & ends) * 10 <= min(len(times), len(ends))
     alike = len(ends & others) * 3 >= len(ends | others)
-    return first if len(a) > 3 and rising == [True, False] and apart and alike else None
+    if len(a) > 3 and rising == [True, False] and apart and alike:
+        return first
+    in_order = rising[0] and (not rising[1] or len(times) < len(a))
+    return first if len(a) >= 10 and in_order and apart and _are_of_one_range(b, c, a) else None
+
+
+def _are_of_one_range(some: list[int], others: list[int], outsiders: list[int]) -> bool:
+    """Whether two columns' numbers lie together, as ids do, and those of a third do not.
+
+    A list that is sorted by its sources begins with the least ids, so just below them is inside.
+    """
+    low, high = min(*some, *others), max(*some, *others)
+    shared = min(max(some), max(others)) - max(min(some), min(others))
+    beyond = max(2 * (max(outsiders) - high), low - max(outsiders))
+    gap = max(min(outsiders) - high, low - max(outsiders))
+    return (shared * 5 >= high - low and beyond > high - low) or gap > 10 * (high - low)
 
 
 def with_time_of_day(days: pa.Array, times: pa.Array) -> pa.Array:

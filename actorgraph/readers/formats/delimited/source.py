@@ -18,9 +18,14 @@ from ..header import SAMPLE_ROWS, Layout, Row, find_layout, is_measure, names_th
 from ..lines import split_lines, whole_lines
 from .block_parser import BlockParser
 from .dialect import SPACES, Dialect, Record, sample, sniff
+from .prose import check_not_prose
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n\x80-\xff])"?[,;\t]*\n', re.IGNORECASE)
 _KONECT = re.compile(rb"% *(sym|asym|bip)[ \t]+(\w+)[ \t]*\n")
+
+
+def _is_left_to_us(request: Request) -> bool:
+    return all(request.get(option) is None for option in ("header", "src", "dst"))
 
 
 class DelimitedSource(Source):
@@ -39,6 +44,8 @@ class DelimitedSource(Source):
         rows = [Row(record.line, record.cells) for record in records if record.cells]
         layout = self._commented_layout(block, records, rows, request)
         layout = layout or find_layout(self.label, rows, request)
+        if layout.names is None and request.of_edges and _is_left_to_us(request):
+            check_not_prose(self.label, self._dialect.delimiter, block, layout.data)
         layout = layout.without_units(self)
         layout.describe(self)
         above = rows[: len(rows) - len(layout.data)]
