@@ -23,17 +23,28 @@ class Expansion:
         self.expect(label, unpacked)
         self.unpacked += unpacked
 
+    @property
+    def room(self) -> int:
+        """How much more may be unpacked."""
+        free = FREE_EXPANSION_BYTES if self._free is None else self._free
+        return max(free, self.packed * MAX_EXPANSION) - self.unpacked
+
     def expect(self, label: str, more: int) -> None:
         """Raise before so much more is unpacked, if that would pass the limit."""
-        check_expansion(label, self.packed, self.unpacked + more, self._free)
+        if more > self.room:
+            raise _too_large(label)
 
 
-def check_expansion(label: str, packed: int, unpacked: int, free: int | None = None) -> None:
-    if unpacked > max(FREE_EXPANSION_BYTES if free is None else free, packed * MAX_EXPANSION):
-        raise InputError(
-            f"{label}: it expands to more than {MAX_EXPANSION} times its size, which is the limit. "
-            "If the file is sound, unpack or read it yourself, and load the result."
-        )
+def check_expansion(label: str, packed: int, unpacked: int) -> None:
+    if unpacked > max(FREE_EXPANSION_BYTES, packed * MAX_EXPANSION):
+        raise _too_large(label)
+
+
+def _too_large(label: str) -> InputError:
+    return InputError(
+        f"{label}: it expands to more than {MAX_EXPANSION} times its size, which is the limit. "
+        "If the file is sound, unpack or read it yourself, and load the result."
+    )
 
 
 def check_line(label: str, line: int, size: int) -> None:

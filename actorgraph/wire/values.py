@@ -49,8 +49,8 @@ def to_json(value: Any) -> Any:
         return {"$decimal": str(value)}
     if isinstance(value, tzinfo):
         return {"$zone": zone_name(value)}
-    if isinstance(value, datetime) and (zone := iana_name(value.tzinfo)):  # a sweep counts in it
-        return {"$zoned": [value.isoformat(), zone]}
+    if isinstance(value, datetime) and (zone := iana_name(value.tzinfo)) not in (None, "UTC"):
+        return {"$zoned": [value.isoformat(), zone]}  # a sweep from this time counts in its zone
     if isinstance(value, date):
         return {"$datetime" if isinstance(value, datetime) else "$date": value.isoformat()}
     if isinstance(value, timedelta):

@@ -1,6 +1,6 @@
 """Files that could pass for something else, or lose something on the way."""
 
-from datetime import datetime
+import contextlib
 from decimal import Decimal
 
 import openpyxl
@@ -11,18 +11,14 @@ import pytest
 from actorgraph.algorithms import EdgeList
 from actorgraph.errors import InputError
 from actorgraph.readers import limits
-from actorgraph.readers.formats import parquet_sizes
 from tests.readers.reading import edges, load, utc
 
 
-def test_sparks_dates_reach_the_year_9999(tmp_path):
-    times = pa.array([datetime(9999, 12, 31), datetime(1, 1, 1, 0, 0, 0, 5)])
-    table = pa.table({"src": [1, 1], "dst": [2, 2], "time": times})
+def test_sparks_dates_reach_from_the_year_1_to_9999(tmp_path):
+    times = [utc(9999, 12, 31), utc(2500, 1, 1, 9), utc(1950, 6, 1, 12), utc(1, 1, 1, 0, 0, 0, 5)]
+    table = pa.table({"src": [1] * 4, "dst": [2] * 4, "time": times})
     pq.write_table(table, tmp_path / "t", use_deprecated_int96_timestamps=True, store_schema=False)
-    assert [row[2] for row in edges(tmp_path / "t")] == [
-        utc(9999, 12, 31),
-        utc(1, 1, 1, 0, 0, 0, 5),
-    ]
+    assert [row[2] for row in edges(tmp_path / "t")] == times
 
 
 def test_cents_that_a_float_loses_are_noted(saved):
@@ -129,7 +125,6 @@ SHARED = {
 @pytest.mark.parametrize(("column", "options"), SHARED.values(), ids=SHARED)
 def test_parquet_is_stopped_before_it_has_expanded(tmp_path, monkeypatch, column, options):
     monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 2**20)
-    monkeypatch.setattr(parquet_sizes, "BATCH_BYTES", 2**20)
     table = pa.table({"src": [1] * 2000, "dst": [2] * 2000, "x": column})
     pq.write_table(table, path := tmp_path / "t", compression="zstd", store_schema=False, **options)
     counted = []
@@ -142,11 +137,25 @@ def test_parquet_is_stopped_before_it_has_expanded(tmp_path, monkeypatch, column
 
 
 def test_parquet_with_one_long_value_is_read_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet_sizes, "BATCH_BYTES", 2**16)
+    monkeypatch.setattr(limits, "FREE_EXPANSION_BYTES", 2**16)
     memos = ["x" * 5000, *(f"memo {k % 7}" for k in range(999))]
     table = pa.table({"src": range(1000), "dst": [0] * 1000, "memo": memos})
     pq.write_table(table, tmp_path / "t", row_group_size=300)
     assert [row[3]["memo"] for row in edges(tmp_path / "t", time=None)] == memos
+
+
+def test_no_damage_to_parquets_footer_ends_the_process(tmp_path):
+    pq.write_table(
+        pa.table({"src": ["a"], "dst": ["b"], "l": [["x"]]}),
+        path := tmp_path / "t",
+        store_schema=False,
+    )
+    data = path.read_bytes()
+    footer = range(len(data) - 8 - int.from_bytes(data[-8:-4], "little"), len(data) - 8)
+    for place in footer:
+        path.write_bytes(data[:place] + b"\0" + data[place + 1 :])
+        with contextlib.suppress(InputError):
+            assert load(path, time=None).report.rows <= 1
 
 
 def test_a_workbooks_shared_text_counts_for_each_cell(tmp_path, monkeypatch):

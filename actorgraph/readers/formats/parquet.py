@@ -21,6 +21,7 @@ from ..source import Wanted
 from ..values.arrow_types import declared
 from .decompression import damaged
 from .frames import TypedSource
+from .parquet_int96 import doubtful_columns, mended
 from .parquet_sizes import size_of
 
 _CHUNK_BYTES = 2**24  # up to which small batches are joined
@@ -87,17 +88,18 @@ class Parquet(TypedSource):
         self, file: Found, groups: list[int], keys: dict[str, int]
     ) -> Iterator[pa.RecordBatch]:
         """What a group expands to is worked out before it is read, and counted as it is."""
-        expect = functools.partial(self._expansion.expect, file.name)
+        reopened = functools.partial(_opened, file)
         with _opened(file) as parquet:
             present = [key for key in parquet.schema_arrow.names if key in keys]
+            _check_descriptions(file, parquet.metadata, groups, present)
             rows, total = BATCH_ROWS, 0
             for group in groups:
-                size = size_of(parquet, functools.partial(_opened, file), group, present, expect)
-                expect(total := total + size.least)
+                size = size_of(parquet, reopened, group, present, self._expansion.room)
+                self._expansion.expect(file.name, total := total + size.least)
                 rows = min(rows, size.rows_at_once)
             held: list[pa.RecordBatch] = []
             count = weight = 0
-            for batch in filter(len, parquet.iter_batches(rows, groups, present)):
+            for batch in _read(file, parquet, rows, groups, present):
                 self._expansion.add(file.name, batch.nbytes)
                 held.append(batch)
                 count, weight = count + len(batch), weight + batch.nbytes
@@ -108,17 +110,49 @@ class Parquet(TypedSource):
                 yield _joined(held)
 
 
+def _check_descriptions(file: Found, metadata: Any, groups: list[int], names: list[str]) -> None:
+    """pyarrow ends the process if it is asked about a column whose description is damaged.
+
+    Its reader raises instead, and goes through them all before it reads. With the file closed,
+    that is all that it does.
+    """
+    from pyarrow import parquet
+
+    with pa.OSFile(str(file.path)) as stream:
+        reader = parquet.ParquetFile(stream, metadata=metadata, pre_buffer=True)
+    try:
+        reader.read_row_groups(groups, names, use_threads=False)
+    except (pa.ArrowException, OSError) as error:
+        if "closed" not in str(error):
+            raise
+
+
+def _read(
+    file: Found, parquet: Any, rows: int, groups: list[int], names: list[str]
+) -> Iterator[pa.RecordBatch]:
+    doubtful, first = [name for name in doubtful_columns(parquet) if name in names], 0
+    if doubtful:
+        with _opened(file, "ns") as again:
+            fine = again.read_row_groups(groups, doubtful)
+    for batch in filter(len, parquet.iter_batches(rows, groups, names)):
+        for name in doubtful:
+            times = mended(batch[name], fine[name].slice(first, len(batch)))
+            batch = batch.set_column(batch.schema.get_field_index(name), name, times)
+        first += len(batch)
+        yield batch
+
+
 def _joined(batches: list[pa.RecordBatch]) -> pa.RecordBatch:
     return batches[0] if len(batches) == 1 else pa.concat_batches(batches)
 
 
 @contextlib.contextmanager
-def _opened(file: Found, **options: Any) -> Iterator[Any]:
+def _opened(file: Found, unit: str = "us", **options: Any) -> Iterator[Any]:
     from pyarrow import parquet
 
     try:
         with pa.OSFile(str(file.path)) as stream:
             # In nanoseconds, Spark's dates beyond 2262 would wrap around.
-            yield parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us", **options)
-    except (pa.ArrowException, OSError) as error:
+            yield parquet.ParquetFile(stream, coerce_int96_timestamp_unit=unit, **options)
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise damaged(file.name, error) from None

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from ..limits import BATCH_ROWS
 
-BATCH_BYTES = 2**27  # and Arrow cannot read a batch whose nested strings pass 2 GiB
+BATCH_BYTES = 2**28  # Arrow cannot read a batch whose nested strings pass 2 GiB
 
 _WIDTHS = {"BOOLEAN": 1, "INT32": 4, "FLOAT": 4, "BYTE_ARRAY": 4}  # the others take 8
 _SHORT_PATH = 64  # characters. A struct's names are written out in every row
@@ -26,15 +26,11 @@ class Size(NamedTuple):
 
 
 def size_of(
-    parquet: Any,
-    reopened: Callable[..., Any],
-    group: int,
-    names: Sequence[str],
-    expect: Callable[[int], None],
+    parquet: Any, reopened: Callable[..., Any], group: int, names: Sequence[str], room: int
 ) -> Size:
-    """`reopened` takes the options of a ParquetFile. `expect` raises for too many bytes."""
-    about, least, of_a_row = parquet.metadata.row_group(group), 0, 0
-    wanted = set(names)
+    """`reopened` takes the options of a ParquetFile. No batch can take more than `room` bytes."""
+    about, wanted = parquet.metadata.row_group(group), set(names)
+    least = usual = most = 0
     for leaf, path in enumerate(parquet.reader.column_paths):
         if path[0] not in wanted:
             continue
@@ -42,18 +38,18 @@ def size_of(
         width = max(_WIDTHS.get(chunk.physical_type, 8), parquet.schema.column(leaf).length or 0)
         width += max(0, sum(map(len, path[1:])) - _SHORT_PATH)
         size, longest = chunk.num_values * width, 0
-        expect(least + size)
-        if chunk.physical_type == "BYTE_ARRAY":
-            longest = chunk.total_uncompressed_size if _shares_values(chunk) else 0
-            if longest * chunk.num_values > BATCH_BYTES and not _shares_beginnings(chunk):
+        if chunk.physical_type == "BYTE_ARRAY" and _shares_values(chunk) and least + size <= room:
+            longest = chunk.total_uncompressed_size
+            if longest * chunk.num_values > room and not _shares_beginnings(chunk):
                 options = {"metadata": parquet.metadata, "buffer_size": 2**16, "pre_buffer": False}
                 with reopened(read_dictionary=[leaf], **options) as file:
-                    longest, text = _measured(file, group, leaf, chunk)
+                    longest, text = _measured(file, group, leaf, chunk, room)
                 size += text
         least += size
-        whole = max(size, chunk.total_uncompressed_size) + longest * chunk.num_values
-        of_a_row += whole // about.num_rows
-    return Size(least, BATCH_BYTES // (of_a_row + 1) + 1)
+        usual += max(size, chunk.total_uncompressed_size)
+        most += longest * chunk.num_values
+    share = min(BATCH_BYTES / (usual + 1), room / (most + 1))
+    return Size(least, int(share * about.num_rows) + 1)
 
 
 def _shares_beginnings(chunk: Any) -> bool:
@@ -64,7 +60,7 @@ def _shares_values(chunk: Any) -> bool:
     return _shares_beginnings(chunk) or any("DICTIONARY" in name for name in chunk.encodings)
 
 
-def _measured(file: Any, group: int, leaf: int, chunk: Any) -> tuple[int, int]:
+def _measured(file: Any, group: int, leaf: int, chunk: Any, room: int) -> tuple[int, int]:
     """The length of the dictionary's longest value, and if that leaves a doubt, of all values."""
 
     def pieces(rows: int) -> Iterator[pa.Array]:
@@ -75,7 +71,7 @@ def _measured(file: Any, group: int, leaf: int, chunk: Any) -> tuple[int, int]:
     if not pa.types.is_dictionary(first.type):  # Arrow writes out those of an extension type
         return chunk.total_uncompressed_size, 0
     longest = pc.max(pc.binary_length(first.dictionary)).as_py()
-    if longest is not None and longest * chunk.num_values <= BATCH_BYTES:
+    if longest is not None and longest * chunk.num_values <= room:
         return longest, 0
     longest = total = 0
     for piece in pieces(BATCH_ROWS):
