@@ -45,7 +45,7 @@ def arrow_table(data: bytes, expansion: Expansion | None = None) -> pa.Table:
             expansion.add("a frame that was sent", unpacked_size(message))
         table = pa.ipc.open_stream(data).read_all()
         table.validate(full=True)
-    except (pa.ArrowException, OSError, struct.error) as error:
+    except (pa.ArrowException, OSError, UnicodeDecodeError, struct.error) as error:
         raise InputError(f"cannot read the rows that were sent: {error}") from None
     return table
 

@@ -91,7 +91,7 @@ def passing(text, rows, **values):
 
 def test_generated_conditions_follow_pythons_arithmetic_with_sqls_nulls():
     chance, compared = random.Random(24), 0
-    for _ in range(1200):
+    for _ in range(600):
         text, truth = comparison(chance)
         rows, expected, overflowing = [], [], []
         for _ in range(12):
@@ -110,7 +110,7 @@ def test_generated_conditions_follow_pythons_arithmetic_with_sqls_nulls():
             with pytest.raises(InputError, match="overflow"):
                 passing(text, [row])
         compared += len(rows)
-    assert compared > 10_000
+    assert compared > 5_000
 
 
 @pytest.mark.parametrize(

@@ -5,15 +5,18 @@ import json
 import math
 import zipfile
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 from actorgraph import InputError, WriteBatch, connect
+from actorgraph.daemon.uploads import Uploads
 from actorgraph.readers import limits
 from actorgraph.wire import frames, values
 from actorgraph.wire.writes import IncomingWrite
@@ -93,6 +96,16 @@ def test_an_archives_bad_row_has_its_file_and_is_not_kept_for_a_retry(api):
     (problem,) = first["problems"]
     assert (problem["file"], problem["line"], problem["value"]) == ("b.csv", 3, "zed,bob,4,5")
     assert again == first | {"problems": [problem | {"value": None}]}
+
+
+async def test_an_upload_is_closed_before_it_is_read_as_windows_requires(engine):
+    async def body():
+        yield b"1,2,3\n"
+
+    async with Uploads(engine)._spooled(body(), lambda _: None) as path:
+        assert Path(path).read_bytes() == b"1,2,3\n"
+        assert path not in [file.path for file in psutil.Process().open_files()]
+    assert not Path(path).exists()
 
 
 def events(rows, codec="zstd", **properties):
