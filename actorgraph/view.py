@@ -282,8 +282,8 @@ class View(ViewCalls["View"]):
     async def to_networkx(self) -> networkx.Graph:
         """Copy the view into a `DiGraph`, or if it is undirected a `Graph`.
 
-        The properties in force at the view's end become attributes, and so does a vertex's type. It
-        needs the extra `networkx`.
+        The properties in force at the view's end become attributes, and so do a vertex's type and
+        the state that steps or `transform` have left. It needs the extra `networkx`.
 
         Example:
             >>> await graph.add_edge(1, "a", "b", {"amount": 30})

@@ -18,7 +18,6 @@ from actorgraph.query import plan, stages
 from actorgraph.query.program import prepared
 from actorgraph.query.query import Call, Mode, Query, call_algorithm, checked_algorithm, has_call
 from actorgraph.runtime.ingest.journal import Journal
-from actorgraph.runtime.worker.tabulating import check_column_names
 from actorgraph.table import Table
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.values.clock import Clock, Instant
@@ -522,6 +521,7 @@ class ViewCalls(Generic[Q], abc.ABC):
             *names: "id", "name", "type", and keys of state or else properties. With none, the id
                 and all state whose key does not begin with an underscore. In place of names, one
                 plain function of a vertex, which gives a dict, a `Row`, or None for no row.
+                A property named "timestamp", "start" or "end" gets an underscore, as in "start_".
 
         Example:
             >>> await graph.add_edge(1, "a", "b")
@@ -538,7 +538,6 @@ class ViewCalls(Generic[Q], abc.ABC):
         columns = tuple(name for name in names if isinstance(name, str))
         if len(set(columns)) != len(names):
             raise InputError(f"select takes distinct names, or one function, not {names!r}.")
-        check_column_names(columns)
         return self._table(stages.Columns(columns), "select", *columns)
 
     def select_edges(self, *names: str, events: bool = False) -> Table:
@@ -546,7 +545,7 @@ class ViewCalls(Generic[Q], abc.ABC):
 
         Args:
             *names: "src", "dst", "type", `EVENTS` or properties, as they stand at the view's end.
-                With none, the two ends.
+                With none, the two ends. As in `select`, a property "start" becomes "start_".
             events: Whether to give a row for each addition in the range instead, with its own
                 values. "time" is then a name too, and one of the defaults.
 
@@ -560,7 +559,6 @@ class ViewCalls(Generic[Q], abc.ABC):
         """
         if not all(isinstance(name, str) for name in names) or len(set(names)) != len(names):
             raise InputError(f"select_edges takes distinct names, not {names!r}.")
-        check_column_names(names)
         names = names or (("src", "dst", "time") if events else ("src", "dst"))
         return self._table(stages.EdgeColumns(names, events), "select_edges", *names, events=events)
 

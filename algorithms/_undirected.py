@@ -22,6 +22,8 @@ class Undirected(NamedTuple):
         if weight is None or not len(targets):
             return cls(offsets, targets, np.ones(len(targets)))
         weights = part.weights(weight)
+        if weights.min() < 0:
+            weights = np.where(weights >= -_rounding(part, weight), weights.clip(0), weights)
         if not (weights.min() >= 0 and weights.max() < np.inf):
             odd = weights[~((weights >= 0) & (weights < np.inf))][0]
             raise InputError(
@@ -31,6 +33,21 @@ class Undirected(NamedTuple):
         if part.undirected:
             return cls(offsets, targets, weights.copy())
         return cls(offsets, targets, _both_ways(*part.adjacency("out"), weights, offsets, targets))
+
+
+def _rounding(part: Part, weight: str) -> np.ndarray:
+    """For each edge, how far adding up its events can be off: 0.3 - 0.1 - 0.2 is below zero."""
+
+    def pairs(src: np.ndarray, dst: np.ndarray) -> np.ndarray:
+        return np.minimum(src, dst).astype(np.int64) * part.size + np.maximum(src, dst)
+
+    offsets, targets = part.adjacency("out")
+    src, dst, _, values = part.events(weight)
+    edges = pairs(np.repeat(np.arange(part.size), np.diff(offsets)), targets)
+    known, pair = np.unique(np.concatenate([edges, pairs(src, dst)]), return_inverse=True)
+    sizes = np.nan_to_num(np.abs(values.to_numpy(zero_copy_only=False).astype(float)), posinf=0)
+    total, count = (np.bincount(pair[len(edges) :], w, len(known)) for w in (sizes, None))
+    return (total * np.finfo(float).eps * count)[pair[: len(edges)]]
 
 
 @native

@@ -95,7 +95,8 @@ class Screen:
             self.say(f"  {label:<11}{text}")
         for note in report.notes[:_PROBLEMS_SHOWN]:
             place = "" if note.column is None else f", column {note.column!r}"
-            self.warn(f"{file}, line {note.line}{place}: {note.value!r}: {note.reason}")
+            line = f", line {note.line}" if note.line else ""
+            self.warn(f"{note.file or file}{line}{place}: {note.value!r}: {note.reason}")
         if len(report.notes) > _PROBLEMS_SHOWN:
             self.warn(f"{file} has more such lines.")
         if report.skipped:
@@ -109,7 +110,8 @@ class Screen:
         for problem in problems:
             place = "" if problem.column is None else f", column {problem.column!r}"
             value = "empty" if problem.value is None else repr(problem.value)
-            line = f"  line {problem.line}{place}: {value}: {in_flags(problem.reason)}"
+            within = "" if problem.file is None else f"{problem.file}, "
+            line = f"  {within}line {problem.line}{place}: {value}: {in_flags(problem.reason)}"
             self._console.print(Text(printable(line)))
         if report.skipped > len(problems):
             self._console.print(Text(f"  and {report.skipped - len(problems):,} more"))

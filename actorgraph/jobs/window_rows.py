@@ -9,6 +9,7 @@ import pyarrow as pa
 from actorgraph.query import stages
 from actorgraph.query.plan import Plan
 from actorgraph.query.program import Program
+from actorgraph.results.row import column_names
 from actorgraph.runtime.coordinator.interpreter import Interpreter
 from actorgraph.runtime.coordinator.rows import rows_of
 from actorgraph.runtime.worker.tabulating import RowFinish
@@ -47,5 +48,5 @@ def no_rows(plan: Plan, program: Program) -> pa.Table:
     """The table of a sweep that has no window."""
     shape = program.shape
     names = shape.names if isinstance(shape, stages.Columns | stages.EdgeColumns) else ()
-    empty = pa.table({name: pa.nulls(0) for name in names})
+    empty = pa.table({name: pa.nulls(0) for name in column_names(names)})
     return _finish(plan, program, [TIMELESS], [NEVER]).stamped(empty, 0)

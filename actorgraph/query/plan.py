@@ -167,6 +167,8 @@ class Plan:
 
     def shared_range(self, window: int) -> Selection | None:
         """A range that this window and some of the next can share, at most twice its length."""
+        if isinstance(self._grid, Grid) and self._grid.disorder:  # an index only moves forward
+            return None
         here, last = self[window], self[len(self) - 1]
         end = min(2 * here.end - here.start, last.end)
         if here.persistent or here.ids is not None or here.around or window + _SHARING > len(self):

@@ -90,6 +90,7 @@ class Problem(BaseModel):
     column: str | int | None
     value: str | None
     reason: str
+    file: str | None = Field(None, description="The file that has the line, in an archive.")
 
 
 class Report(BaseModel):

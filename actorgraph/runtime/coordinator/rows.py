@@ -68,6 +68,7 @@ def _check_names(names: Sequence[str], known: set[str], program: Sequence[stages
             known |= source.strings | {f for f in fields if isinstance(f, str)}
     for name in names:
         if name not in known:
+            tabulating.check_column_names([name])
             close = difflib.get_close_matches(name, known, 1)
             raise ProgramError(
                 f"cannot select {name!r}: no vertex has state or a property of that name. "

@@ -9,11 +9,12 @@ import pyarrow as pa
 
 from actorgraph.errors import ProgramError
 from actorgraph.program.scope import Scope
+from actorgraph.results.row import column_names
 from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.kernels.sorting import spread
 from actorgraph.temporal.values.properties import EVENTS, TEXT
 
-from .tabulating import RowFinish, Tables, cut, refined
+from .tabulating import RowFinish, Tables, check_column_names, cut, refined
 from .worker import Worker
 
 
@@ -56,10 +57,11 @@ def edge_columns(scope: Scope, names: tuple[str, ...], events: bool) -> tuple[pa
             counts = np.ones(len(rows)) if events else facts.weights(EVENTS, False)[rows]
             return pa.array(counts.astype(np.int64))
         if len(rows):
+            check_column_names([name])
             raise ProgramError(_no_such_column(name, list(schema.edge_properties)))
         return pa.nulls(0)
 
-    return pa.table({name: column(name) for name in names}), edges
+    return pa.table(list(map(column, names)), column_names(names)), edges
 
 
 def _no_such_column(name: str, known: list[str]) -> str:

@@ -24,6 +24,7 @@ from actorgraph.temporal.views.frame import Frame
 from actorgraph.temporal.windows.gaps import Spells, spells
 
 from .partition_worker import PartitionWorker
+from .tabulating import check_no_stray_refs
 from .worker import Worker
 
 
@@ -68,7 +69,10 @@ async def spells_from(worker: PartitionWorker, start: int, leap: int) -> Spells:
 
 
 async def contents(worker: Worker) -> tuple[dict[str, pa.Array], dict[str, pa.Array]]:
-    """Columns for the vertices and the edges: "" for ids, then the properties in force."""
+    """Columns for the vertices and the edges: "" for ids, then the properties in force.
+
+    State hides a property of its name, as it does in `select`.
+    """
 
     def read() -> tuple[dict[str, pa.Array], dict[str, pa.Array]]:
         frame = worker.scope.frame
@@ -77,8 +81,11 @@ async def contents(worker: Worker) -> tuple[dict[str, pa.Array], dict[str, pa.Ar
         ends = topology.sources[edges], topology.adjacency("out").targets[edges]
         pairs = pa.StructArray.from_arrays([ids.take(end) for end in ends], ["0", "1"])
         of_vertices = {key: frame.vertices.values(key) for key in schema.vertex_properties}
+        keys = [key for key in worker.state.names() if not key.startswith("_")]
+        check_no_stray_refs(worker)
         return (
-            {key: column.take(frame.members) for key, column in ({"": ids} | of_vertices).items()},
+            {key: column.take(frame.members) for key, column in ({"": ids} | of_vertices).items()}
+            | {key: worker.state.to_arrow(key, frame.members) for key in keys},
             {"": pairs}
             | {key: frame.edges.values(key).take(edges) for key in schema.edge_properties},
         )

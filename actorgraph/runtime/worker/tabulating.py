@@ -16,7 +16,7 @@ from actorgraph.program.routine import Sliced, Work, name_of
 from actorgraph.program.typed.columns import column_of, unified
 from actorgraph.program.vertex_state import UNSET
 from actorgraph.query.stages import Refinement
-from actorgraph.results.row import RESERVED, Row, rows_of
+from actorgraph.results.row import RESERVED, Row, column_names, rows_of
 from actorgraph.runtime.messages.routing import Mail
 from actorgraph.temporal.kernels.arrays import Int32s
 from actorgraph.temporal.values.clock import Clock
@@ -203,8 +203,7 @@ def vertex_columns(
         return worker.scope.column(name).take(slots)
 
     wanted = names or ("id", *(key for key in keys if not key.startswith("_")))
-    check_column_names(wanted)
-    return pa.table({name: column(name) for name in wanted})
+    return pa.table(list(map(column, wanted)), column_names(wanted))
 
 
 def check_no_stray_refs(worker: Worker) -> None:
