@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import TYPE_CHECKING, TypeVar
 
 from actorgraph.display.axes import check_count
@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 T = TypeVar("T")
+
+
+def _named(zone: str | tzinfo | None) -> dict[str, str | tzinfo]:
+    """A daemon from before zones takes the call as long as it names none."""
+    return {} if zone is None else {"zone": zone}
 
 
 class View(ViewCalls["View"]):
@@ -50,7 +55,12 @@ class View(ViewCalls["View"]):
         return View(self._journal, self._jobs, calls, mode)
 
     def rolling(
-        self, window: Length, step: Length | None = None, persistent: bool = False
+        self,
+        window: Length,
+        step: Length | None = None,
+        persistent: bool = False,
+        *,
+        zone: str | tzinfo | None = None,
     ) -> Sweep:
         """Sweep the view with windows of one length.
 
@@ -63,6 +73,9 @@ class View(ViewCalls["View"]):
                 for dates.
             step: The time from one start to the next. By default, the length.
             persistent: Whether a window also holds what was added earlier and is still alive.
+            zone: On whose calendar days, weeks, months and years given as text are counted: a name
+                such as "Europe/Berlin", an offset such as "+09:00", or a `tzinfo`. By default, the
+                zone or offset that the view's start was given with, and else UTC.
 
         Example:
             >>> for time, src, dst in [(1, "a", "b"), (2, "b", "c"), (6, "c", "d")]:
@@ -71,13 +84,14 @@ class View(ViewCalls["View"]):
             [2, 0, 1]
         """
         given = window, window if step is None else step, persistent
-        return self._sweep(Call(plan.Windows(*given), "rolling", given))
+        return self._sweep(Call(plan.Windows(*given, zone), "rolling", given, _named(zone)))
 
-    def expanding(self, step: Length) -> Sweep:
+    def expanding(self, step: Length, *, zone: str | tzinfo | None = None) -> Sweep:
         """Sweep the view with windows that share its start, until they have passed the last event.
 
         Args:
             step: How much longer each window is than the one before.
+            zone: As for `rolling`.
 
         Example:
             >>> for time, src, dst in [(1, "a", "b"), (2, "b", "c"), (6, "c", "d")]:
@@ -85,7 +99,9 @@ class View(ViewCalls["View"]):
             >>> await graph.expanding(2).count_events()
             [2, 2, 3]
         """
-        return self._sweep(Call(plan.Windows(None, step, None), "expanding", (step,)))
+        return self._sweep(
+            Call(plan.Windows(None, step, None, zone), "expanding", (step,), _named(zone))
+        )
 
     def live(
         self,
@@ -93,6 +109,8 @@ class View(ViewCalls["View"]):
         step: Length | None = None,
         lateness: Length = 0,
         revise_for: Length | None = None,
+        *,
+        zone: str | tzinfo | None = None,
     ) -> Sweep:
         """Make a rolling sweep that follows the writes. Iterate a table of it; do not await one.
 
@@ -105,6 +123,7 @@ class View(ViewCalls["View"]):
             lateness: How much event time a window waits for events that come out of order.
             revise_for: For so much more event time, an addition or deletion inside a window gives
                 it again, with `result.revision` one higher. By default, one window.
+            zone: As for `rolling`.
 
         Example:
             >>> await graph.add_edge(0, "a", "b")
@@ -115,7 +134,7 @@ class View(ViewCalls["View"]):
             0 10 2
         """
         given = window, window if step is None else step, lateness, revise_for
-        return self._sweep(Call(plan.Live(*given), "live", given))
+        return self._sweep(Call(plan.Live(*given, zone), "live", given, _named(zone)))
 
     def _sweep(self, call: Call) -> Sweep:
         return Sweep(self._journal, self._jobs, (*self._calls, call), self._mode)

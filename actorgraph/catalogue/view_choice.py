@@ -11,6 +11,7 @@ from actorgraph import Graph, InputError, Sweep, VertexRef, View
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.values.clock import read_time
 from actorgraph.temporal.values.duration import read_duration
+from actorgraph.temporal.values.zones import read_zone
 
 from .parameters import Values, on_clock
 
@@ -32,6 +33,7 @@ class ViewChoice:
     at: int | str | None = None
     window: int | str | None = None
     step: int | str | None = None
+    zone: str | None = None
     persistent: bool = False
     live: bool = False
     lateness: int | str | None = None
@@ -58,6 +60,14 @@ class ViewChoice:
         )
         if self.around is None and (self.hops is not None or self.direction is not None):
             raise InputError(f"{hops} and {direction} go with {around}. Name a vertex with it.")
+        if self.zone is not None:
+            zone, window, step = ("--" * self.as_flags + n for n in ("zone", "window", "step"))
+            if not self.is_sweep:
+                raise InputError(
+                    f"{zone} goes with {window} or {step}, whose days it counts. "
+                    "A time takes its own offset, as in 2025-03-01T00:00+09:00."
+                )
+            read_zone(self.zone)
         if "condition" in self.values:
             raise InputError("a value cannot be named 'condition'. Give it another name.")
         for condition in (*self.where, *self.where_vertex) if self.as_flags else ():
@@ -73,13 +83,14 @@ class ViewChoice:
         if self.live:
             if window is None or self.persistent:
                 raise InputError("a live sweep needs a window, and cannot be persistent.")
-            return self._near(view.live(window, step, lateness or 0, revise_for), values)
+            live = view.live(window, step, lateness or 0, revise_for, zone=self.zone)
+            return self._near(live, values)
         if lateness is not None or revise_for is not None:
             raise InputError('lateness and revise_for are for a live sweep. Add "live": true.')
         if window is not None:
-            return self._near(view.rolling(window, step, self.persistent), values)
+            return self._near(view.rolling(window, step, self.persistent, zone=self.zone), values)
         if step is not None:
-            return self._near(view.expanding(step), values)
+            return self._near(view.expanding(step, zone=self.zone), values)
         return self._near(view, values)
 
     def view_of(self, graph: Graph) -> View:

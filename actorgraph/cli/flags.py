@@ -45,6 +45,7 @@ Window = Annotated[_Text, _flag(_VIEW, "DURATION", "Run on each window of this l
 Step = Annotated[
     _Text, _flag(_VIEW, "DURATION", "From one window to the next. Alone: a window that grows.")
 ]
+Zone = Annotated[_Text, _flag(_VIEW, "NAME", "Count days and months there: Europe/Berlin.")]
 Persistent = Annotated[
     bool, _flag(_VIEW, None, "Keep what was added before a window began.", "--persistent")
 ]

@@ -10,13 +10,13 @@ from pathlib import Path
 from actorgraph.errors import Error, InputError
 from actorgraph.readers.options import EdgeOptions, VertexOptions
 
-_FLAGS = EdgeOptions.__optional_keys__ | {"mode"}
+_FLAGS = EdgeOptions.__optional_keys__ | {"mode", "zone"}
 _ARGUMENTS = "|".join(sorted(_FLAGS | VertexOptions.__optional_keys__))
 _QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 # Quoted text is matched so as to be passed over: it is the user's own.
 _TOKEN = re.compile(
     rf"(?<![\w=]){_QUOTED}"
-    rf"|(?<=[ (])(?P<name>{_ARGUMENTS})=(?P<value>{_QUOTED}|\[[^]]*\]|\.\.\.|<\w+>|-?\w+)(?![\w/])"
+    rf"|(?:(?<=[ (])|^(?=zone=))(?P<name>{_ARGUMENTS})=(?P<value>{_QUOTED}|\[[^]]*\]|\.\.\.|<\w+>|-?\w+)(?![\w/])"
     rf"|(?<![^ (])(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})(?= )"
 )
 _SWITCHES = {

@@ -13,6 +13,7 @@ from actorgraph.catalogue.view_choice import ViewChoice
 _CONDITIONS = 8  # of each sort, in one request
 _TIME = "Ticks, or an ISO date."
 _LENGTH = "Ticks, or text such as '7 days'."
+_ZONE = "On whose calendar a sweep counts, such as `Europe/Berlin`. By default, that of `start`."
 _WHERE = "Only events that pass, such as `amount > 100 and currency == 'EUR'`."
 _WHERE_VERTEX = "Only vertices whose properties pass."
 _AROUND = "Only the vertices within `hops` edges of these."
@@ -60,6 +61,7 @@ class JobView(BaseModel):
     at: When = None
     window: HowLong = None
     step: HowLong = None
+    zone: StrictStr | None = Field(default=None, max_length=100, description=_ZONE)
     persistent: StrictBool = False
     live: StrictBool = False
     lateness: HowLong = None

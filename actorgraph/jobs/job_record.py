@@ -11,11 +11,15 @@ from typing import Any
 import attrs
 
 from actorgraph.errors import InputError
+from actorgraph.query.plan import Windows
+from actorgraph.query.program import Program
 from actorgraph.query.query import Query
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.storage import disk
 from actorgraph.temporal.storage.sealing import paced, sealed, unsealed
+from actorgraph.temporal.values.calendars import RELEASED, Calendar
 from actorgraph.temporal.values.id_set import IdSet
+from actorgraph.temporal.values.zones import read_zone, zone_name
 
 RECORD = "record"
 _PIECE = 2**18  # bytes; encoding more at once would keep the GIL from the loop
@@ -48,12 +52,30 @@ class JobRecord:
     summary: Summary  # the snapshot
     calls: list[tuple[str, Any]]  # with packed arguments, or until written, any with an IdSet
     options: dict[str, Any]  # the sink is packed
+    zone: str | None = None  # None from before zones, and "" for one that only the calls can hold
 
     @classmethod
     def of(cls, graph: str, summary: Summary, query: Query, options: dict[str, Any]) -> JobRecord:
         """A dict at the end of a call's arguments holds those that go by keyword."""
         packed = [(call.name, pack_soon([*call.args, dict(call.keywords)])) for call in query]
         return cls(graph, summary, packed, options | {"sink": pack(options["sink"])})
+
+    def in_zone(self, calendar: Calendar) -> JobRecord:
+        try:
+            return attrs.evolve(self, zone=zone_name(calendar.zone))
+        except InputError:
+            return attrs.evolve(self, zone="")
+
+    def with_its_windows(self, program: Program) -> Program:
+        """The rows of finished windows are kept by number, so the rest must lie on their grid."""
+        if self.zone == "":
+            return program
+        calendar = RELEASED if self.zone is None else Calendar(read_zone(self.zone))
+        meanings = (
+            attrs.evolve(it, zone=calendar) if isinstance(it, Windows) else it
+            for it in program.meanings
+        )
+        return program._replace(meanings=tuple(meanings))
 
     def sink(self) -> Any:
         return unpack(self.options["sink"], "Pass its sink again, as sink=...")

@@ -112,7 +112,7 @@ class JobRegistry:
     def resume(
         self, id: str, journal: Journal, program: Program, options: Options, record: JobRecord
     ) -> Job:
-        left = self.unfinished[id]
+        left, program = self.unfinished[id], record.with_its_windows(program)
         folder = JobFolder(left.folder, record, lambda: self.unfinished.update({id: left}))
         job = SnapshotJob(id, journal, program, options, folder, as_of=record.summary)
         del self.unfinished[id]

@@ -66,7 +66,8 @@ class SnapshotJob(Job):
         try:
             async with self._supervisor:
                 if job_folder is not None and not self._resumed:
-                    await pool.run(job_folder.record.write, job_folder.folder)
+                    record = job_folder.record.in_zone(self._plan.calendar)
+                    await pool.run(record.write, job_folder.folder)
                 yield
         except asyncio.CancelledError:
             stays = self._channel.suspended

@@ -16,6 +16,7 @@ from actorgraph.temporal.history.selection import Neighbourhood, Selection
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.kernels.memo import lazy
+from actorgraph.temporal.values.calendars import IN_UTC, Calendar
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock, read_time
 from actorgraph.temporal.values.duration import Extent, read_duration
 from actorgraph.temporal.values.id_set import Ids, IdSet
@@ -89,6 +90,7 @@ class Windows:
     window: Any
     step: Any
     persistent: bool | None
+    zone: Any = None
 
 
 @attrs.frozen
@@ -97,6 +99,7 @@ class Live:
     step: Any
     lateness: Any
     revise_for: Any
+    zone: Any = None
 
 
 @attrs.frozen
@@ -125,6 +128,8 @@ class Plan:
         self.required: list[tuple[Id, ...] | IdSet] = []
         self.is_sweep = self.has_bounds = False
         self.ids_vary = False  # each window of the sweep has a neighbourhood of its own
+        self.calendar = IN_UTC  # of its sweep
+        self._start: tuple[int, Any] = TIMELESS, None  # the view's, and as it was given
         self._grid: Grid | list[Selection] = [Selection()]
         self._changes: list[Change] = []  # made to each window of the grid
         self._last: tuple[int, Selection] | None = None  # the window that was asked for last
@@ -185,7 +190,8 @@ class Plan:
             return Extent() if zero else read_duration(value, self.clock, allow_zero=True)
 
         window, step = read_duration(call.window, self.clock), read_duration(call.step, self.clock)
-        grid = Grid.over(view, self._events, step, window, persistent=False)
+        calendar = Calendar.of(self.clock, call.zone, self._start[1])
+        grid = Grid.over(view, self._events, step, window, False, calendar)
         revise_for = window if call.revise_for is None else length(call.revise_for)
         return Stream(grid, length(call.lateness), revise_for)
 
@@ -260,6 +266,8 @@ class Plan:
             start = TIMELESS if call.start is None else self.clock.encode(call.start)
             end = NEVER if call.end is None else self.clock.encode(call.end)
             self._changes.append(lambda s: s.between(start, end, call.persistent))
+            if start >= self._start[0]:
+                self._start = start, call.start
 
     def _sweep(self, call: Windows) -> None:
         (view,) = self
@@ -267,7 +275,9 @@ class Plan:
         window = None if call.window is None else read_duration(call.window, self.clock)
         persistent = view.persistent if call.persistent is None else call.persistent
         active = self._events[0] <= self._events[1]
-        self._grid = Grid.over(view, self._events, step, window, persistent) if active else []
+        self.calendar = Calendar.of(self.clock, call.zone, self._start[1])
+        grid = view, self._events, step, window, persistent, self.calendar
+        self._grid = Grid.over(*grid) if active else []
         self._changes, self.is_sweep = [], True
 
 

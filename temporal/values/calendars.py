@@ -27,7 +27,12 @@ class Calendar:
 
     @classmethod
     def of(cls, clock: Clock, zone: object = None, start: object = None) -> Calendar:
-        """`zone` and the view's `start` as the caller gave them. Either may be None."""
+        """`zone` and the view's `start` as the caller gave them. Either may be None.
+
+        A job that is resumed gives its whole calendar as `zone`.
+        """
+        if isinstance(zone, Calendar):
+            return zone
         if zone is not None and clock is Clock.TICKS:
             raise InputError(
                 f"zone={zone!r} needs dates, and this graph has integer ticks. Leave it out, or "

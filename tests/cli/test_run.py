@@ -166,3 +166,15 @@ def test_a_bad_condition_is_told_before_the_file_is_read(cli):
     assert "cannot read the condition" in cli("run degree absent.csv --where 'a >'").refusal
     assert "'src', 'dst'" in cli("run degree ticks.csv --where 'amount > 1'").refusal
     assert "--around" in cli("run degree ticks.csv --hops 2").refusal
+
+
+def test_a_zone_moves_the_bounds_of_months(cli):
+    for flags in ("--zone Asia/Tokyo", "--start 2024-03-01T00:00+09:00"):
+        rows = cli(f"run degree dates.csv --window '1 month' {flags}").rows
+        assert {row["end"][:13].replace("T", " ") for row in rows} == {
+            "2024-03-31 15",
+            "2024-04-30 15",
+        }
+    assert "--zone goes with --window or --step" in cli("run degree dates.csv --zone UTC").refusal
+    assert "IANA" in cli("run degree missing.csv --step 1d --zone Tokyo").refusal
+    assert "--zone UTC needs dates" in cli("run degree ticks.csv --step 1 --zone UTC").refusal

@@ -176,3 +176,17 @@ def test_a_path_or_cycle_that_is_clicked_is_drawn_in_time_order(page, api, daemo
     expect(page.locator("#walk .vertex")).to_have_text(["ann", MARKUP, "cy"])
     expect(page.locator("#walk .event")).to_have_text(["1", "2"])
     assert page.locator("main img").count() == 0
+
+
+def test_a_sweep_counts_its_days_in_the_zone_that_is_typed(page, daemon):
+    page.goto(f"{daemon.url}#token={daemon.token}")
+    text = b"src,dst,time\na,b,2025-03-01T10:00Z\nb,c,2025-03-01T16:00Z\n"
+    page.set_input_files("#file", {"name": "days.csv", "mimeType": "", "buffer": text})
+    expect(page.locator("#shown")).to_have_text("3 vertices, 2 edges")
+    page.select_option("#algorithm", "degree")
+    page.fill("#window", "1 day")
+    for zone, rows in [("", "3 rows"), ("Asia/Tokyo", "4 rows"), (MARKUP, "IANA")]:
+        page.fill("#zone", zone)
+        page.click("#run")
+        expect(page.locator("#status")).to_contain_text(rows)
+    assert page.locator("main img").count() == 0

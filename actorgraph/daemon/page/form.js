@@ -58,17 +58,18 @@ export class JobForm {
   }
 
   async #run({ graph, range, filters }, finished) {
-    const [window, step, track] = ["window", "step", "track"].map(
+    const [window, step, zone, track] = ["window", "step", "zone", "track"].map(
       (id) => byId(id).value.trim() || undefined,
     );
     const sweep = !!(window ?? step);
     const given = this.#fields.map(({ name, read }) => [name, read()]);
+    const windows = sweep ? { window, step, zone } : {};
     busy(true);
     const { id } = await startJob({
       graph,
       algorithm: byId("algorithm").value,
       params: Object.fromEntries(given),
-      view: { ...range, ...filters, window, step, undirected: byId("undirected").checked },
+      view: { ...range, ...filters, ...windows, undirected: byId("undirected").checked },
       track: sweep ? track : undefined,
     });
     this.#running = id;
