@@ -20,6 +20,7 @@ from actorgraph.jobs.erasure import EraseGuard
 from actorgraph.jobs.job import Job, Options
 from actorgraph.jobs.job_record import JobRecord
 from actorgraph.jobs.kept_results import KeptResults
+from actorgraph.jobs.memory_budget import MemoryBudget
 from actorgraph.jobs.registry import JobRegistry, UnfinishedJob
 from actorgraph.query.pending import Pending
 from actorgraph.runtime.actors.pool import CLOSING_PATIENCE, Pool
@@ -66,6 +67,8 @@ class Engine:
             cluster one for each of the workers' threads.
         cluster: A Dask scheduler's address or an asynchronous `distributed.Client`, on whose
             workers the partitions then live.
+        memory_limit: The bytes that this process may hold. A job that takes it beyond them fails.
+            By default, four fifths of the machine's or the container's memory. It needs Linux.
 
     Example:
         >>> async with Engine("data") as first:
@@ -81,11 +84,15 @@ class Engine:
         *,
         partitions: int | None = None,
         cluster: str | Client | None = None,
+        memory_limit: int | None = None,
     ) -> None:
         if partitions is not None and not (
             type(partitions) is int and 0 < partitions <= MAX_PARTITIONS
         ):
             raise InputError(f"partitions is from 1 to {MAX_PARTITIONS}, not {partitions!r}.")
+        if memory_limit is not None and not (type(memory_limit) is int and memory_limit > 0):
+            raise InputError(f"memory_limit is a whole number of bytes, not {memory_limit!r}.")
+        self._memory_limit = memory_limit
         self.path = None if path is None else _folder(path)
         self._partitions = partitions or (usable_cores() if cluster is None else None)
         self.cluster = cluster
@@ -136,6 +143,7 @@ class Engine:
             self._group = group = await self._join_cluster(pool)
         # Arrow's first array imports pandas where that is installed: not on the loop.
         await pool.run(pa.array, [0])
+        self._jobs.budget = await pool.run(MemoryBudget.of, self._memory_limit)
         await group.whole()
         if self.path is not None:
             try:

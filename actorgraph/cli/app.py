@@ -47,6 +47,7 @@ def run(
     mode: flags.Mode = "sync",
     partitions: flags.Partitions = None,
     cluster: flags.Cluster = None,
+    memory_limit: flags.MemoryLimit = None,
     start: flags.Start = None,
     end: flags.End = None,
     at: flags.At = None,
@@ -115,7 +116,11 @@ def run(
             direction=context.params["direction"],
             as_flags=True,
         )
-        engine_options = {"partitions": partitions, "cluster": cluster}
+        engine_options = {
+            "partitions": partitions,
+            "cluster": cluster,
+            "memory_limit": memory_limit,
+        }
         ranking = Ranking(top, by)
         Run(algorithm, param or [], inputs, view, ranking, output, mode, engine_options, track).go()
 
@@ -150,6 +155,7 @@ def serve(
     port: serving.Port = 8529,
     partitions: serving.Partitions = None,
     cluster: flags.Cluster = None,
+    memory_limit: flags.MemoryLimit = None,
     max_jobs: serving.MaxJobs = 4,
     max_queued: serving.MaxQueued = 100,
     max_body: serving.MaxBody = 2**30,
@@ -173,6 +179,7 @@ def serve(
             port,
             partitions,
             cluster,
+            memory_limit,
             warm,
             stop_timeout,
             log_format,

@@ -37,6 +37,9 @@ Param = Annotated[
 Mode = Annotated[str, _flag(_JOB, "MODE", "sync (the default), or async: without barriers.")]
 Partitions = Annotated[int | None, _flag(_JOB, "N", "By default, one for each core.")]
 Cluster = Annotated[_Text, _flag(_JOB, "ADDRESS", "Compute on the workers of this Dask scheduler.")]
+MemoryLimit = Annotated[
+    int | None, _flag(_JOB, "BYTES", "A job fails beyond it. By default, 80% of what there is.")
+]
 
 Start = Annotated[_Text, _flag(_VIEW, "TIME", "Only events from this time on.")]
 End = Annotated[_Text, _flag(_VIEW, "TIME", "Only events before this time.")]

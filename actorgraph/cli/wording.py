@@ -16,7 +16,8 @@ _QUOTED = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 # Quoted text is matched so as to be passed over: it is the user's own.
 _TOKEN = re.compile(
     rf"(?<![\w=]){_QUOTED}"
-    rf"|(?:(?<=[ (])|^(?=zone=))(?P<name>{_ARGUMENTS})=(?P<value>{_QUOTED}|\[[^]]*\]|\.\.\.|<\w+>|-?\w+)(?![\w/])"
+    rf"|(?:(?<=[ (])|^(?=zone=))(?P<name>{_ARGUMENTS})="
+    rf"(?P<value>{_QUOTED}|\[[^]]*\]|\.\.\.|<\w+>|-?\w+)(?![\w/])"
     rf"|(?<![^ (])(?P<bare>{'|'.join(name for name in _FLAGS if '_' in name)})(?= )"
 )
 _SWITCHES = {
@@ -31,6 +32,7 @@ _PHRASES = {
     "Pass an int": "Pass a whole number",
     "or use the graph itself": "or leave out the flags that choose a time",
     "the view with window(start, end) first": "the range with --start and --end",
+    "memory_limit is": "--memory-limit is",
     "partitions is from": "--partitions is from",
     "mode='async' needs an iterate with barrier_free=True, and this job has none": (
         "--mode async needs an algorithm that can run without barriers, and this one cannot"

@@ -19,7 +19,7 @@ from actorgraph.errors import Error, JobCanceled, SnapshotGone
 
 from .queued_job import JobSpec, QueuedJob
 from .refusals import QueueFull
-from .upkeep import log
+from .upkeep import crashes, log
 from .upkeep.ended_jobs import EndedJobs
 from .upkeep.mentions import names_any
 
@@ -45,6 +45,7 @@ class JobQueue:
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._locks: weakref.WeakValueDictionary[str, asyncio.Lock] = weakref.WeakValueDictionary()
         self._kept = None if engine.path is None else engine.records("daemon/jobs")
+        self._crashes = crashes.Crashes(engine)
         engine.on_erase(self._erasing)
 
     async def recover(self, prepare: Callable[[Any], Awaitable[JobSpec]]) -> None:
@@ -52,19 +53,26 @@ class JobQueue:
         if self._kept is None:
             return
         run, ended = self._engine.off_loop, await self._ended.restore()
-        for id in await run(self._kept.open):
+        await self._crashes.restore(ids := await run(self._kept.open))
+        for id in ids:
             if id in ended:  # the process died between keeping its end and this
                 await self._discard(id)
                 continue
             request = None
             try:
-                work = await prepare(request := await run(self._kept.read, id))
+                request = await run(self._kept.read, id)
+                if self._crashes.too_many(id):
+                    raise Error(
+                        f"it was running at {crashes.MOST} crashes of the daemon in a row, and may "
+                        "be their cause. Narrow it, or send it again as it is."
+                    )
+                work = await prepare(request)
             except Exception as error:
                 self.jobs[id] = queued = QueuedJob(id, request["graph"] if request else "", "")
                 queued.request = request
                 _log.warning("cannot resume job %s: %s", id, error, exc_info=_bug(error))
                 reason = f"cannot resume this job: {error}"
-                if not self._engine.can_resume(id):
+                if self._crashes.too_many(id) or not self._engine.can_resume(id):
                     await self._record_end(queued, "failed", reason)
                 self._end(queued, "failed", reason)
             else:
@@ -123,6 +131,8 @@ class JobQueue:
             if state == "done" or not (self._closing or resumable):
                 with contextlib.suppress(Error, asyncio.CancelledError):
                     await Engine.finish(self._record_end(queued, state, reason))
+            with contextlib.suppress(asyncio.CancelledError):
+                await Engine.finish(self._crashes.forget(queued.id))
         finally:
             del self._tasks[queued.id]
             self._end(queued, state, reason)
@@ -138,6 +148,8 @@ class JobQueue:
     async def _run(self, queued: QueuedJob, work: JobSpec) -> None:
         job = await self._started(queued, work)
         queued.begin(job)
+        if queued.request is not None:
+            await self._crashes.running(queued.id)
         if work.live:
             tracked = None
             async for window in job:
@@ -185,6 +197,7 @@ class JobQueue:
             await self._engine.job(id).cancel()
         if self._kept is not None:
             await self._engine.off_loop(self._kept.remove, id)
+        await self._crashes.forget(id)
 
     def _end(self, queued: QueuedJob, state: str, reason: str | None) -> None:
         queued.end(state, reason)

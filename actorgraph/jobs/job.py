@@ -24,6 +24,7 @@ from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.sinks import Sink
 from actorgraph.temporal.kernels.compiling.waiting import is_waiting
 
+from .memory_budget import NARROW
 from .result_channel import ResultChannel
 from .scheduler import Scheduler
 from .sink_feed import SinkFeed
@@ -115,6 +116,7 @@ class Job:
 
     _supervisor: Supervisor | None = None  # of the window in progress
     _scheduler: Scheduler[Any] | None = None
+    _failure: Error | None = None  # for which it is being stopped
 
     def __init__(
         self, id: str, journal: Journal, options: Options, on_demand: bool, windows: int | None
@@ -188,6 +190,17 @@ class Job:
             # Not before the task has begun: it must get to release its snapshot.
             asyncio.get_running_loop().call_soon(self._task.cancel)
 
+    @property
+    def _is_idle(self) -> bool:
+        """Whether it only waits for a reader, or for writes."""
+        waits = self._endless or self._channel.on_demand
+        return waits and not (self._scheduler and self._scheduler.is_running)
+
+    def _fail(self, error: Error) -> None:
+        if not self._canceling:
+            self._failure = error
+            self._ask_to_stop(suspend=False)
+
     async def _wait(self, until: Callable[[], bool]) -> None:
         with progress_of(lambda: job_report(self.status())):
             await self._channel.until(until)
@@ -244,6 +257,8 @@ class Job:
         except asyncio.CancelledError:
             self._state, self._error = "canceled", JobCanceled(f"job {self.id} was canceled.")
             channel.ready.clear()
+            if self._failure is not None:
+                self._state, self._error = "failed", self._failure
         except Exception as error:
             self._state, self._error = "failed", _explained(error, options, limit.expired())
             if self._error is not error and not limit.expired():
@@ -265,5 +280,7 @@ def _explained(error: Exception, options: Options, timed_out: bool) -> Error:
     if isinstance(error, TimeoutError) and timed_out:
         return JobTimeout(f"the job did not finish within its timeout of {options.timeout} s.")
     failure = Error(f"the job failed: {type(error).__name__}: {error}")
+    if isinstance(error, MemoryError):
+        failure = Error(f"the job ran out of memory. {NARROW}")
     failure.__cause__ = error
     return failure

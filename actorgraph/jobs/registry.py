@@ -17,7 +17,7 @@ from actorgraph.errors import Error, InputError, SnapshotGone, StorageError
 from actorgraph.query.program import Program
 from actorgraph.query.query import Query
 from actorgraph.runtime.actors.pool import Pool
-from actorgraph.runtime.actors.tasks import finish
+from actorgraph.runtime.actors.tasks import finish, spawn
 from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.temporal.storage import disk
 
@@ -25,6 +25,7 @@ from . import job_record
 from .job import Job, JobStatus, Options
 from .job_record import JobRecord
 from .live_job import LiveJob
+from .memory_budget import MemoryBudget
 from .snapshot_job import JobFolder, SnapshotJob
 
 _LOOK = 0.02  # seconds between two looks at the jobs that a call waits for
@@ -60,6 +61,7 @@ class JobRegistry:
 
     def __init__(self) -> None:
         self.folder: Path | None = None
+        self.budget = MemoryBudget()
         self.started: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()
         self.unfinished: dict[str, UnfinishedJob] = {}
         self._running: set[asyncio.Task[None]] = set()
@@ -126,7 +128,17 @@ class JobRegistry:
         self.started[job.id] = job
         self._running.add(job._task)
         job._task.add_done_callback(self._running.discard)
+        self.budget.watch(job)
+        job._task.add_done_callback(lambda _: self._ended(job))
         return job
+
+    def _ended(self, job: Job) -> None:
+        if job._failure is None:
+            return self.budget.release(job)
+        # No other job is to be blamed for what the allocators still hold of this one's.
+        self._running.add(task := spawn(job._journal.release_memory()))
+        task.add_done_callback(self._running.discard)
+        task.add_done_callback(lambda _: self.budget.release(job))
 
     async def outlast(self, journal: Journal, number: int) -> None:
         """Return when no job has files that come from the graph before this write."""
@@ -163,7 +175,7 @@ class JobRegistry:
         """Those that were resumed, or take checkpoints in the engine's folder, stay resumable."""
         for job in list(self.started.values()):
             job._ask_to_stop(suspend=True)
-        if self._running:
+        while self._running:
             await asyncio.wait(self._running)
         self.unfinished = {}
 

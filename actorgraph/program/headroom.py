@@ -1,26 +1,59 @@
-"""How much more memory this process may take."""
+"""How much memory this process may use, and how much more it may take."""
 
 from __future__ import annotations
 
+import contextlib
+import mmap
 import re
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 limit: int | None = None  # bytes; a Dask worker is killed beyond it
+
+_PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+
+
+def allowance() -> int | None:
+    """The least of the machine's memory and its cgroups' limits. None unless this is Linux."""
+    return _least(_of_machine("MemTotal"), *_cgroup_limits())
+
+
+def resident() -> int | None:
+    """Without mapped files, which the system can let go of. None unless this is Linux."""
+    try:
+        _, pages, of_files, *_ = (_PROC / "self/statm").read_bytes().split()
+    except (OSError, ValueError):
+        return None
+    return (int(pages) - int(of_files)) * mmap.PAGESIZE
 
 
 def free_memory() -> int | None:
     """Only Linux says what is available, so elsewhere it knows the limit alone."""
-    available, resident = (
-        _bytes("/proc/meminfo", "MemAvailable"),
-        _bytes("/proc/self/status", "VmRSS"),
-    )
-    bounds = available, None if limit is None else max(limit - (resident or 0), 0)
+    most = _least(limit, *_cgroup_limits())
+    left = None if most is None else max(most - (resident() or 0), 0)
+    return _least(_of_machine("MemAvailable"), left)
+
+
+def _least(*bounds: int | None) -> int | None:
     return min((bound for bound in bounds if bound is not None), default=None)
 
 
-def _bytes(file: str, field: str) -> int | None:
-    try:
-        found = re.search(rf"(?m)^{field}:\s*(\d+) kB", Path(file).read_text(errors="replace"))
-    except OSError:
-        return None
+def _of_machine(field: str) -> int | None:
+    found = re.search(rf"(?m)^{field}:\s*(\d+) kB", _text(_PROC / "meminfo"))
     return None if found is None else int(found[1]) * 1024
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Any ancestor may have one. In a container, the process's own group may be the root."""
+    for controllers, path in re.findall(r"(?m)^\d+:([^:]*):/(.*)$", _text(_PROC / "self/cgroup")):
+        if not controllers or "memory" in controllers.split(","):
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            for group in (PurePosixPath(path), *PurePosixPath(path).parents):
+                if (text := _text(_CGROUPS / controllers / group / name).strip()).isdecimal():
+                    yield int(text)
+
+
+def _text(file: Path) -> str:
+    with contextlib.suppress(OSError):
+        return file.read_text(errors="replace")
+    return ""

@@ -1,13 +1,15 @@
 import asyncio
 import os
 import signal
+import time
 
 import httpx
 
 from actorgraph import Engine
 from actorgraph.daemon import create_app
+from actorgraph.temporal.storage.records import Records
 from tests.daemon import held
-from tests.daemon.calls import edges, events, start, until_step
+from tests.daemon.calls import edges, ended, events, start, until_step
 from tests.daemon.process import Daemon
 
 
@@ -62,3 +64,31 @@ def test_writes_keys_and_jobs_outlive_a_kill_and_a_stop(tmp_path, monkeypatch):
     assert [(row["id"], row["processes"]) for row in held_rows] == [(1, processes), (2, processes)]
     assert [row["id"] for row in listed_rows] == [1, 2, 3]
     assert not [*(data / "jobs").iterdir(), *(data / "daemon" / "jobs").iterdir()]
+
+
+def test_a_job_that_ran_at_three_crashes_in_a_row_is_not_resumed(tmp_path):
+    environment, data = held.installed(tmp_path), tmp_path / "data"
+    flags = ["--data", data, "--warm", "none", "--max-jobs", 1, "--partitions", 1]
+    kill, stop = signal.SIGKILL, signal.SIGTERM
+    for life, ending in enumerate([kill, stop, kill, kill, kill]):
+        with Daemon(*flags, environment=environment) as daemon:
+            api = daemon.client
+            if not life:
+                api.post("/v1/graphs/g/edges", json=edges((1, 2, 0))).raise_for_status()
+                running, waiting = start(api, "g", "held"), start(api, "g", "degree")
+            until_step(api, running, 1)
+            counts = data / "daemon" / "crashes"
+            while counted(counts, running) != [1, 2, 1, 2, 3][life]:
+                time.sleep(0.01)
+            daemon.stop(ending)
+    for _ in range(2):
+        with Daemon(*flags, environment=environment) as daemon:
+            status = daemon.client.get(running).json()
+            assert status["state"] == "failed" and "3 crashes" in status["error"]
+            assert ended(daemon.client, waiting)["state"] == "done"
+    assert not [*(data / "jobs").iterdir(), *counts.iterdir()]
+
+
+def counted(folder, job):
+    id = job.rpartition("/")[2]
+    return Records(folder).read(id) if (folder / id).exists() else 0

@@ -49,9 +49,9 @@ async def test_the_zone_is_that_of_the_start_which_bounds_the_view(graph):
         graph.window(tokyo, None).window(earlier, None),
         graph.window(earlier, None).window(pd.Timestamp(tokyo), None).window(None, "2026-01-01"),
     ):
-        assert [window.end async for window in view.rolling("1 month").select("id")][0] == april
+        assert min(row["end"] for row in await view.rolling("1 month").select("id")) == april
     in_utc = graph.window(tokyo, None).rolling("1 month", zone="UTC").select("id")
-    assert [window.end async for window in in_utc][0] == datetime(2025, 3, 28, 15, tzinfo=UTC)
+    assert min(row["end"] for row in await in_utc) == datetime(2025, 3, 28, 15, tzinfo=UTC)
 
 
 async def test_a_zone_is_refused_on_ticks_or_if_unknown(graph):

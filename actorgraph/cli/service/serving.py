@@ -50,6 +50,7 @@ def serve(
     port: int,
     partitions: int | None,
     cluster: str | None,
+    memory_limit: int | None,
     warm: str,
     stop_timeout: int,
     log_format: Lines,
@@ -67,6 +68,6 @@ def serve(
     given = os.environ.get("ACTORGRAPH_TOKEN")
     token = given or secrets.token_urlsafe(24)
     names = {"all": catalogue.names(), "none": []}.get(warm, warm.split(","))
-    engine = Engine(data, partitions=partitions, cluster=cluster)
+    engine = Engine(data, partitions=partitions, cluster=cluster, memory_limit=memory_limit)
     app = create_app(engine, token=token, warm=[name.strip() for name in names], **limits)
     run(app, host, port, None if given else token, stop_timeout, log_format is Lines.json)
