@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from actorgraph import blocking as blocking
-    from actorgraph.algorithm import Algorithm, Chain, Identity
+    from actorgraph import cursor as cursor
+    from actorgraph.algorithm import Algorithm, Chain, Identity, question
     from actorgraph.client import RemoteEngine, connect
     from actorgraph.collectives.pieces import join_pieces
     from actorgraph.collectives.time_slice import TimeSlice
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     )
     from actorgraph.frontier import FrontierAlgorithm, FrontierGraph
     from actorgraph.graph import Graph, GraphSchema
+    from actorgraph.index.event_index import EventIndex, SliceIndex
     from actorgraph.jobs.job import Job, JobStatus
     from actorgraph.program.edge import Edge
     from actorgraph.program.global_state import GlobalState
@@ -53,6 +55,7 @@ __all__ = [
     "Edge",
     "Engine",
     "Error",
+    "EventIndex",
     "FileSink",
     "FrontierAlgorithm",
     "FrontierGraph",
@@ -77,6 +80,7 @@ __all__ = [
     "Row",
     "Sink",
     "SinkWriter",
+    "SliceIndex",
     "StorageError",
     "Sweep",
     "Table",
@@ -91,11 +95,12 @@ __all__ = [
     "connect",
     "join_pieces",
     "native",
+    "question",
 ]
 
 # A name is imported on first use, so that `actorgraph --help` does not wait for numba.
 _NAMES = {
-    "algorithm": "Algorithm Chain Identity",
+    "algorithm": "Algorithm Chain Identity question",
     "client": "RemoteEngine connect",
     "collectives.pieces": "join_pieces",
     "collectives.time_slice": "TimeSlice",
@@ -105,6 +110,7 @@ _NAMES = {
     "StorageError",
     "frontier": "FrontierAlgorithm FrontierGraph",
     "graph": "Graph GraphSchema",
+    "index.event_index": "EventIndex SliceIndex",
     "jobs.job": "Job JobStatus",
     "program.edge": "Edge",
     "program.global_state": "GlobalState",
@@ -127,12 +133,12 @@ _MODULES = {name: module for module, names in _NAMES.items() for name in names.s
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
 
     def __getattr__(name: str) -> Any:
-        if name == "blocking":
-            return importlib.import_module("actorgraph.blocking")
+        if name in ("blocking", "cursor"):
+            return importlib.import_module(f"actorgraph.{name}")
         if name not in _MODULES:
             raise AttributeError(f"module 'actorgraph' has no attribute {name!r}")
         value = getattr(importlib.import_module(f"actorgraph.{_MODULES[name]}"), name)
         return globals().setdefault(name, value)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__, "blocking"})
+        return sorted({*globals(), *__all__, "blocking", "cursor"})

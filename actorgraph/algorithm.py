@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
 import attrs
 
+from actorgraph.errors import InputError
 from actorgraph.query.query import checked_algorithm
 from actorgraph.table import Table
 from actorgraph.view import View
+
+M = TypeVar("M", bound=Callable[..., Any])
 
 
 class Algorithm:
@@ -62,8 +69,54 @@ class Algorithm:
         """
         return graph.select()
 
+    def execute_directly(self, graph: View) -> Table | None:
+        """Give the rows of `apply` and `tabularise` in a quicker way, or by default None.
+
+        `execute` asks for it first. `transform` and a chain do not, since they need the state.
+
+        Args:
+            graph: The view, or one window of a sweep.
+
+        Example:
+            >>> class Knows(Algorithm):
+            ...     def execute_directly(self, graph):
+            ...         return graph.index_select(lambda index: {"ann": [index.holds("ann")]})
+            >>> (await graph.execute(Knows()))[0]["ann"]
+            False
+        """
+        return None
+
     def __rshift__(self, other: Algorithm) -> Chain:
         return Chain(self, other)
+
+
+def question(method: M) -> M:
+    """Mark an algorithm's async method of `(self, view, ...)` as one that runs beside the graph.
+
+    With a blocking view it then needs no `await`. With a daemon's, it is one request, which the
+    daemon answers if the algorithm is installed there.
+
+    Args:
+        method: It gives plain values, a `Row` or a `Result`.
+
+    Example:
+        >>> class Known(Algorithm):
+        ...     @question
+        ...     async def has(self, view, id):
+        ...         return await view.ask(lambda index: index.holds(id))
+        >>> await Known().has(graph, "ann")
+        False
+    """
+
+    @functools.wraps(method)
+    def asked(self: Any, /, *args: Any, **keywords: Any) -> Any:
+        view = args[0] if args else keywords.pop("view", None)
+        if not hasattr(view, "_question"):
+            raise InputError(f"{method.__qualname__} takes a graph or a view, not {view!r}.")
+        return view._question(method, self, args[1:], keywords)
+
+    asked.is_question = True  # type: ignore[attr-defined]
+    return cast(M, asked)
 
 
 @attrs.frozen

@@ -13,7 +13,7 @@ from actorgraph.jobs.registry import JobRegistry
 from actorgraph.query.pending import not_awaited
 from actorgraph.query.plan import Plan
 from actorgraph.query.program import Program, prepared
-from actorgraph.query.query import Call, Mode, Query, call_algorithm
+from actorgraph.query.query import Call, Mode, Query, call_algorithm, shortcut_of
 from actorgraph.query.stages import Refinement
 from actorgraph.results.result import Result
 from actorgraph.results.row import Row
@@ -173,6 +173,8 @@ class Table:
         def table_of(view: _View) -> Query:
             return call_algorithm(shape.meaning, "tabularise", view, Table)._applied(mode)
 
+        if (quick := shortcut_of(shape.meaning, view)) is not None:
+            return *quick._applied(mode), *refinements
         view = view.transform(shape.meaning)
         rows = prepared(shape.meaning, "tabularise", mode, lambda: table_of(view._inside((), mode)))
         return *(table_of(view) if rows is None else view._calls + rows), *refinements

@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from datetime import datetime, tzinfo
-from typing import TYPE_CHECKING, TypeVar
+from inspect import CO_COROUTINE
+from time import perf_counter
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pyarrow as pa
 
 from actorgraph.display.axes import check_count
 from actorgraph.display.caller import for_caller
 from actorgraph.display.network import Network
 from actorgraph.errors import InputError, import_extra
-from actorgraph.jobs import reads
+from actorgraph.index.event_index import EventIndex
+from actorgraph.jobs import asking, point_read, reads
 from actorgraph.program.edge import Edge
 from actorgraph.program.vertex import Vertex
 from actorgraph.query import plan
 from actorgraph.query.query import Call, Mode, Query, has_call
 from actorgraph.results.description import Description
+from actorgraph.results.result import Result
+from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.values.duration import Length
-from actorgraph.temporal.values.ids import Id
-from actorgraph.view_calls import ViewCalls
+from actorgraph.temporal.values.ids import Id, read_id
+from actorgraph.view_calls import ViewCalls, checked_question
 
 if TYPE_CHECKING:
     import networkx
@@ -47,6 +55,9 @@ class View(ViewCalls["View"]):
         >>> await early.count_edges(), await graph.count_edges()
         (1, 2)
     """
+
+    _direct_for: object = None
+    _selection: Selection | None = None
 
     def _with(self, calls: Query, mode: Mode | None) -> View:
         return View(self._journal, self._jobs, calls, mode)
@@ -267,11 +278,64 @@ class View(ViewCalls["View"]):
         """
         return (await self._read(reads.Reader.time_range))[1]
 
-    async def vertex(self, id: Id) -> Vertex | None:
-        """Read one vertex, at the cost of its own history. It is None if it is not in the view.
+    def _direct(self) -> Selection | None:
+        """Its selection, if a cursor can read that. It is worked out once for each schema."""
+        if (schema := self._journal.schema) is not self._direct_for:
+            plain = not has_call(self._calls, "transform")  # an algorithm may change its mind
+            self._selection = asking.direct_selection(self._plan()) if plain else None
+            self._direct_for = schema
+        return self._selection
+
+    async def ask(
+        self, f: Callable[[EventIndex], Any], properties: Iterable[str] = (), *, large: bool = False
+    ) -> Any:
+        """Ask a question of the events near some vertices, at the cost of those that it visits.
+
+        It sees every write that has returned. It is first tried on the loop, with no job and no
+        thread. If its cursors visit over 20,000 events, or need events that have to be fetched, it
+        is called again elsewhere, and what it gave or raised before is dropped.
+
+        Args:
+            f: A plain function of an `EventIndex`, which calls `@native` code that uses
+                `actorgraph.cursor`. It must change nothing, and do little work in Python.
+            properties: Those of edges that its cursors read, each by its place here.
+            large: Whether to go to a thread at once.
+
+        Returns:
+            What `f` gives. An Arrow table becomes a `Result`.
+
+        Example:
+            >>> from actorgraph import cursor
+            >>> @native
+            ... def paid(table, vertex, start, end):
+            ...     c, total = cursor.new(table), 0.0
+            ...     cursor.seek(c, vertex, cursor.OUT, start, end)
+            ...     while cursor.step(c):
+            ...         total += cursor.value(table, cursor.event(c), 0)
+            ...     return total
+            >>> await graph.add_edge(1, "a", "b", {"amount": 30})
+            >>> await graph.add_edge(5, "a", "c", {"amount": 12})
+            >>> await graph.ask(lambda it: paid(it.table, it.vertex("a"), 0, 9), ["amount"])
+            42.0
+        """
+        journal = self._journal
+        is_plain = type(f) is FunctionType and not f.__code__.co_flags & CO_COROUTINE
+        if type(properties) is not tuple or not is_plain:
+            properties = checked_question(f, properties)
+        if perf_counter() > journal.next_pause:
+            await journal.pause()
+        answer = await asking.ask(journal, self._direct(), self._plan, f, properties, large)
+        return Result(answer, journal) if type(answer) is pa.Table else answer
+
+    def _question(self, method: Any, algorithm: Any, args: Any, keywords: Any) -> Any:
+        return method(algorithm, self, *args, **keywords)
+
+    async def vertex(self, id: Id, *, events: bool = True) -> Vertex | None:
+        """Read one vertex, at the cost of its events in the view. It is None if it is not there.
 
         Args:
             id: The vertex's id.
+            events: With False, a daemon sends only its properties, its state and its neighbours.
 
         Example:
             >>> await graph.add_edge(1, "a", "b")
@@ -281,7 +345,9 @@ class View(ViewCalls["View"]):
             >>> await graph.vertex("z") is None
             True
         """
-        return await reads.vertex_of(self._journal, self._plan, id)
+        if perf_counter() > self._journal.next_pause:
+            await self._journal.pause()
+        return await point_read.vertex_of(self._journal, self._direct(), self._plan, id)
 
     async def edge(self, src: Id, dst: Id) -> Edge | None:
         """Read one edge, with all its additions in the view. It is None if it is not in the view.
@@ -296,7 +362,8 @@ class View(ViewCalls["View"]):
             >>> (await graph.edge("a", "b")).weight("amount")
             42.0
         """
-        return await reads.edge_of(self._journal, self._plan, src, dst)
+        dst, vertex = read_id(dst)[1], await reads.vertex_of(self._journal, self._plan, src)
+        return None if vertex is None else await self._journal.group.pool.run(vertex._edge_to, dst)
 
     async def to_networkx(self) -> networkx.Graph:
         """Copy the view into a `DiGraph`, or if it is undirected a `Graph`.
@@ -403,11 +470,12 @@ class Sweep(ViewCalls["Sweep"]):
         """
         return [last for _, last in await self._read(reads.Reader.time_range)]
 
-    async def vertex(self, id: Id) -> list[Vertex | None]:
+    async def vertex(self, id: Id, *, events: bool = True) -> list[Vertex | None]:
         """Read a vertex in each window, with None where it is absent.
 
         Args:
             id: The vertex's id.
+            events: As for `View.vertex`.
 
         Example:
             >>> await graph.add_edge(1, "a", "b")

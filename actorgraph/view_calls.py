@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import abc
+import inspect
 from collections.abc import Callable, Iterable
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeAlias, TypeVar
 
 from actorgraph.errors import InputError
+from actorgraph.index.event_index import EventIndex
 from actorgraph.jobs.registry import JobRegistry
 from actorgraph.program import routine as roles
 from actorgraph.program.global_state import GlobalState
 from actorgraph.program.routine import Routine
-from actorgraph.program.typed.annotations import kind_of
+from actorgraph.program.typed.annotations import Time, kind_of
 from actorgraph.program.typed.kinds import DURATION, TIME, length_of
 from actorgraph.query import plan, stages
 from actorgraph.query.program import prepared
@@ -23,6 +25,7 @@ from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.values.clock import Clock, Instant
 from actorgraph.temporal.values.id_set import Ids, IdSet, checked_ids
 from actorgraph.temporal.values.ids import Id
+from actorgraph.temporal.values.properties import checked_key
 from actorgraph.temporal.views.topology import DIRECTIONS, Direction
 
 if TYPE_CHECKING:
@@ -41,6 +44,13 @@ class AnyAlgorithm(Protocol):
 
 def _as_set(ids: tuple[Id, ...] | IdSet) -> Ids:
     return ids if isinstance(ids, IdSet) else frozenset(ids)
+
+
+def checked_question(question: Any, properties: Any) -> tuple[str, ...]:
+    if not callable(question) or inspect.iscoroutinefunction(question):
+        raise InputError(f"a question is a plain function of an EventIndex, not {question!r}.")
+    keys = (properties,) if isinstance(properties, str) else tuple(properties)
+    return tuple(map(checked_key, keys))
 
 
 def _state_function(function: Any, call: str) -> Callable[[GlobalState], Any]:
@@ -598,6 +608,23 @@ class ViewCalls(Generic[Q], abc.ABC):
         shape = stages.PartitionRows(Routine.of(f, roles.PARTITION_SELECT), repeat)
         return self._table(shape, "partition_select", f, repeat=repeat)
 
+    def index_select(self, f: Callable[[EventIndex], Any], properties: Iterable[str] = ()) -> Table:
+        """Make a table of the rows that a question gives, at the cost of the events it visits.
+
+        Args:
+            f: A question, as for `View.ask`. It gives an Arrow table, a dict of columns, or None.
+            properties: Those of edges that it reads.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b")
+            >>> await graph.add_edge(2, "b", "c")
+            >>> rows = await graph.rolling(1).index_select(lambda index: {"a": [index.holds("a")]})
+            >>> [row["a"] for row in rows]
+            [True, False]
+        """
+        keys = checked_question(f, properties)
+        return self._table(stages.IndexRows(f, keys), "index_select", f, keys)
+
     def encode(self, value: Any, type: Any) -> int:
         """Give a time or a duration as an int on the graph's clock, as compiled code sees it.
 
@@ -610,7 +637,10 @@ class ViewCalls(Generic[Q], abc.ABC):
             >>> graph.encode("2 seconds", Duration)
             2000000
         """
-        kind, clock = kind_of(type), self._journal.schema.clock
+        clock = self._journal.schema.clock
+        if type is Time and clock is not None:
+            return clock.encode(value)
+        kind = kind_of(type)
         if kind not in (TIME, DURATION):
             raise InputError(f"a view encodes a Time or a Duration, not {kind}.")
         clock = clock or (Clock.TICKS if isinstance(value, Integral) else Clock.DATES)

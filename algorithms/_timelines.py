@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import numpy as np
 import pyarrow as pa
 
 from actorgraph import InputError, native
 
 TIMELESS = -(2**63)
+
+
+def check_known(key: str, known: Collection[str]) -> None:
+    if key not in known:
+        raise InputError(
+            f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}."
+        )
+
+
+def check_free(algorithm: str, properties: Collection[str], columns: Collection[str]) -> None:
+    for key in properties:
+        if key in (*columns, "timestamp", "start", "end"):
+            raise InputError(
+                f"{algorithm}: the property {key!r} has the name of one of its columns."
+            )
 
 
 def numbers(column: pa.Array, key: str) -> np.ndarray:

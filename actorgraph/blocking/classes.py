@@ -49,16 +49,16 @@ class _Open(Twin):
         """Call an async function on the engine's loop, and wait for what it gives.
 
         Args:
-            function: Such as `features.at`, or your own code for the async API.
+            function: Your own code for the async API.
             *arguments: Its arguments. A blocking graph, view or table arrives as the async one.
             **keywords: Likewise.
 
         Example:
-            >>> features = EventFeatures({"recent": 5})
+            >>> async def pay(graph, src, dst):
+            ...     await graph.add_edge(1, src, dst)
+            ...     return await graph.count_edges()
             >>> with blocking.Engine() as scratch:
-            ...     payments = scratch.graph("payments")
-            ...     payments.add_edge(1, "a", "b")
-            ...     scratch.run(features.at, payments, 2, "b", "a")["back_count_recent"]
+            ...     scratch.run(pay, scratch.graph("payments"), "a", "b")
             1
         """
 
@@ -149,6 +149,9 @@ class View(Twin):
     def _journal(self) -> Any:
         """For `WriteBatch(graph)`."""
         return self._inner._journal
+
+    def _question(self, *asked: Any) -> Any:
+        return self._call(self._inner._question, *asked)
 
 
 @twin_of(graph.Graph, "name")

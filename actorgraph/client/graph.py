@@ -22,7 +22,8 @@ from actorgraph.temporal.values.clock import Instant
 from actorgraph.temporal.values.id_set import checked_ids
 from actorgraph.temporal.values.ids import Id
 from actorgraph.view import Sweep, View
-from actorgraph.wire import answers
+from actorgraph.wire import answers, questions
+from actorgraph.wire.failures import cannot_send
 
 from . import upload
 from .job import RemoteTable
@@ -62,6 +63,16 @@ class RemoteView(View):
 
     def _sweep(self, call: Call) -> Sweep:
         return RemoteSweep(self._journal, self._jobs, (*self._calls, call), self._mode)
+
+    @functools.wraps(View.ask)
+    async def ask(self, *_: Any, **__: Any) -> Any:
+        raise cannot_send("a Python function")
+
+    async def _question(self, method: Any, algorithm: Any, args: Any, keywords: Any) -> Any:
+        journal, run = self._journal, self._journal.group.pool.run
+        asked = await run(questions.written, method, algorithm, args, keywords)
+        answer = await journal.call(self._calls, questions.CALL, *asked)  # type: ignore[attr-defined]
+        return questions.answer_of(answer, journal)
 
 
 @_sending(answers.READS)

@@ -18,7 +18,17 @@ from .gate import Access, Check, Gate, document_gate
 from .job_queue import JobQueue
 from .refusals import answer_errors
 from .routes import backups as backup_routes
-from .routes import client_calls, client_jobs, daemon, erasing, graphs, jobs, results, writes
+from .routes import (
+    client_calls,
+    client_jobs,
+    daemon,
+    erasing,
+    features,
+    graphs,
+    jobs,
+    results,
+    writes,
+)
 from .service import Service
 from .upkeep.backups import Backups
 
@@ -96,5 +106,6 @@ def create_app(
 
 def _include_routes(app: FastAPI) -> None:
     of_client = client_calls, client_jobs
-    for module in (graphs, writes, erasing, jobs, results, backup_routes, *of_client, daemon):
+    of_graphs = features, graphs, writes, erasing
+    for module in (*of_graphs, jobs, results, backup_routes, *of_client, daemon):
         app.include_router(module.router)

@@ -26,8 +26,8 @@ from actorgraph.temporal.kernels.compiling.waiting import is_waiting
 
 from .memory_budget import NARROW
 from .result_channel import ResultChannel
-from .scheduler import Scheduler
 from .sink_feed import SinkFeed
+from .window_rows import RowMaker
 
 State: TypeAlias = Literal["running", "recovering", "done", "canceled", "failed"]
 
@@ -115,7 +115,7 @@ class Job:
     """
 
     _supervisor: Supervisor | None = None  # of the window in progress
-    _scheduler: Scheduler[Any] | None = None
+    _scheduler: RowMaker | None = None
     _failure: Error | None = None  # for which it is being stopped
 
     def __init__(

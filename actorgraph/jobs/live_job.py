@@ -21,8 +21,8 @@ from actorgraph.temporal.windows.gaps import leaps, spells
 from actorgraph.temporal.windows.stream import Stream, samples, touched
 
 from .job import Job, Options
-from .scheduler import Scheduler, supervisor_for
-from .window_rows import in_rows
+from .scheduler import supervisor_for
+from .window_rows import row_maker
 
 T = TypeVar("T")
 
@@ -137,13 +137,13 @@ class LiveJob(Job):
         journal, calls, latest = self._journal, list(self._calls), self._journal.latest
         calls[self._place] = plan.Exactly(*stream.grid.bounds(window))
         planned, limits = plan.Plan(journal.summary(), calls), self._options.limits()
-        ending = in_rows(planned, self._program, self._channel.feed is not None)
         async with supervisor_for(planned, journal, next(self._names), limits) as supervisor:
-            scheduler = Scheduler(supervisor, planned, ending)
+            scheduler = row_maker(
+                supervisor, planned, self._program, self._channel.feed is not None
+            )
             self._supervisor, self._scheduler = supervisor, scheduler
             ((tables, *bounds, converged),) = await scheduler.from_window(0)
-            assert scheduler.last is not None
-            revision = stream.revision(window, empty=not scheduler.last.vertices_at_start)
+            revision = stream.revision(window, empty=await scheduler.is_empty())
             if revision is None:
                 after = stream.grid.bounds(stream.next)[0]
                 return stream.skip_to(

@@ -25,8 +25,11 @@ from actorgraph.runtime.coordinator.interpreter import Interpreter
 from actorgraph.runtime.coordinator.supervisor import Limits, Supervisor
 from actorgraph.runtime.ingest.journal import Journal
 from actorgraph.runtime.partition.partition import Partition
-from actorgraph.runtime.worker import point_read, reading
+from actorgraph.runtime.worker import reading
+from actorgraph.runtime.worker.partition_worker import on_shard
 from actorgraph.temporal.history.selection import Neighbourhood, Selection
+from actorgraph.temporal.history.snapshot import Snapshot
+from actorgraph.temporal.history.vertex_extract import vertex_extract
 from actorgraph.temporal.values.clock import NEVER
 from actorgraph.temporal.values.ids import Id, read_id, shard_of
 from actorgraph.temporal.values.properties import VERTEX_TYPE
@@ -55,27 +58,20 @@ async def vertex_of(journal: Journal, planned: Callable[[], Plan], vertex: Id) -
     (selection,), group = plan, journal.group
     needs_others = plan.stages or plan.required or selection.tests_vertices or selection.around
     if not needs_others and kind is journal.schema.ids and journal.has_delivered(vertex):
-        asked = vertex, selection, journal.schema, group.shares_memory
-        arguments = journal.key, point_read.read_vertex, *asked
+        arguments = journal.key, vertex_extract, vertex, selection, journal.schema
         with contextlib.suppress(PartitionLost):  # a job knows how to recover
             call = shard_of(vertex, group.count), Partition.read, arguments
-            (found,) = await group.coordinator.ask(None, [call])
-            is_plain = isinstance(found, reading.Extract)
-            return await group.pool.run(found.read, selection) if is_plain else found
+            (extract,) = await group.coordinator.ask(None, [call])
+            return await group.pool.run(reading.vertex_in, extract, vertex, selection)
         plan = planned()
     return (await on_each_window(journal, plan, lambda reader: reader.vertex(vertex)))[0]
-
-
-async def edge_of(journal: Journal, planned: Callable[[], Plan], src: Id, dst: Id) -> Edge | None:
-    dst, vertex = read_id(dst)[1], await vertex_of(journal, planned, src)
-    return None if vertex is None else await journal.group.pool.run(vertex._edge_to, dst)
 
 
 class Reader:
     """Reads one `window` after another."""
 
     def __init__(self, supervisor: Supervisor, plan: Plan) -> None:
-        self._supervisor, self._plan, self._pool = supervisor, plan, supervisor.group.pool
+        self.supervisor, self.plan, self._pool = supervisor, plan, supervisor.group.pool
         # The partitions keep landmarks, which spare a persistent view the history before it.
         supervisor.splits |= plan.persistent and not plan.is_subgraph
         self.scheduler = Scheduler(supervisor, plan, Ending(self._give, singly=True))
@@ -84,74 +80,75 @@ class Reader:
     async def _give(self, ran: Interpreter, *_: object) -> list[Any]:
         return [[await ran.crew.ask_all(*call) for call in self._calls]]
 
-    async def _ask(self, *calls: tuple[Any, ...]) -> list[list[Any]]:
+    async def ask(self, *calls: tuple[Any, ...]) -> list[list[Any]]:
         """Open the window, run its stages, and then make these calls of each of its workers."""
         self._calls = list(calls)
         return (await self.scheduler.one_window(self.window))[0]
 
     @property
-    def _progress(self) -> Progress:
+    def progress(self) -> Progress:
         assert self.scheduler.last is not None
         return self.scheduler.last
 
     async def count_vertices(self) -> int:
-        await self._ask()
-        return self._progress.vertex_count
+        await self.ask()
+        return self.progress.vertex_count
 
     async def count_edges(self) -> int:
         """The count of a large view that keeps every vertex is brought up to date after writes."""
-        view, plan = self._plan[self.window], self._plan
+        view, plan = self.plan[self.window], self.plan
         narrowed = plan.is_subgraph or view.tests_vertices or plan.stages or plan.is_sweep
         if narrowed or await self.scheduler.is_small(self.window):
-            return sum(*await self._ask((reading.count_edges,)))
-        counts = await (await self._supervisor.partitions()).ask_all(reading.recount_edges, view)
+            return sum(*await self.ask((reading.count_edges,)))
+        counts = await (await self.supervisor.partitions()).ask_all(reading.recount_edges, view)
         if None in counts:
-            return sum(*await self._ask((reading.count_edges, view)))
+            return sum(*await self.ask((reading.count_edges, view)))
         return sum(filter(None, counts))
 
     async def count_events(self) -> int:
-        return sum(*await self._ask((reading.count_events,)))
+        return sum(*await self.ask((reading.count_events,)))
 
     async def describe(self) -> Description:
-        parts, ranges = await self._ask((describing.tally,), (reading.time_range,))
-        return describing.description(parts, self._times(ranges), self._supervisor.summary.schema)
+        parts, ranges = await self.ask((describing.tally,), (reading.time_range,))
+        return describing.description(parts, self._times(ranges), self.supervisor.summary.schema)
 
     async def time_range(self) -> tuple[int | datetime | None, int | datetime | None]:
-        return self._times([] if self._is_all else (await self._ask((reading.time_range,)))[0])
+        return self._times([] if self._is_all else (await self.ask((reading.time_range,)))[0])
 
     @property
     def _is_all(self) -> bool:
-        return self._plan[self.window] == Selection() and not self._plan.stages
+        return self.plan[self.window] == Selection() and not self.plan.stages
 
     def _times(self, ranges: list[Any]) -> tuple[Any, Any]:
-        summary, decode = self._supervisor.summary, self._plan.clock.decode
+        summary, decode = self.supervisor.summary, self.plan.clock.decode
         if self._is_all:
             return decode(summary.earliest), decode(summary.latest)
         times = [time for found in ranges for time in found or ()]
         return (decode(min(times)), decode(max(times))) if times else (None, None)
 
-    async def _extract(self, vertex: Id, end: int) -> reading.Extract | None:
-        crew, owner = (
-            await self._supervisor.partitions(),
-            shard_of(vertex, self._supervisor.group.count),
-        )
-        return (await crew.ask_each(reading.extract, lambda _: (vertex, end), [owner]))[0]
+    async def _extract(self, vertex: Id, selection: Selection) -> Snapshot:
+        crew, schema = await self.supervisor.partitions(), self.supervisor.summary.schema
+        asked, owner = (vertex_extract, vertex, selection, schema), shard_of(vertex, crew.count)
+        return (await crew.ask_each(on_shard, lambda _: asked, [owner]))[0]
 
     async def latest_property(self, vertex: Id, key: str) -> Any:
-        extract = await self._extract(read_id(vertex)[1], NEVER)
-        for run in extract.snapshot.properties.get(key, ()) if extract else ():
+        kind, vertex = read_id(vertex)
+        if kind is not self.supervisor.summary.schema.ids:
+            return None
+        extract = await self._extract(vertex, Selection(NEVER, NEVER))
+        for run in extract.properties.get(key, ()):
             return to_python(run.values[key][-1:])[0]
         return None
 
     async def vertex(self, vertex: Id) -> Vertex | None:
         """Only its own history is read, and its neighbours' values, unless steps have run."""
-        supervisor, selection, left = self._supervisor, self._plan[self.window], ()
+        supervisor, selection, left = self.supervisor, self.plan[self.window], ()
         kind, vertex = read_id(vertex)
         if kind is not supervisor.summary.schema.ids:
             return None
-        if self._plan.stages:
-            left = next(filter(None, *await self._ask((reading.left_of, vertex))), ())
-            selection = self._progress.selection
+        if self.plan.stages:
+            left = next(filter(None, *await self.ask((reading.left_of, vertex))), ())
+            selection = self.progress.selection
             if not left:
                 return None
         else:
@@ -159,8 +156,8 @@ class Reader:
                 around = Neighbourhood(selection, frozenset([vertex]), 1, "both")
                 selection = attrs.evolve(selection, around=around)
             selection = await self.scheduler.near.resolved(await supervisor.partitions(), selection)
-        extract = await self._extract(vertex, selection.end)
-        return None if extract is None else await self._pool.run(extract.read, selection, *left)
+        extract = await self._extract(vertex, attrs.evolve(selection, ids=None, around=None))
+        return await self._pool.run(reading.vertex_in, extract, vertex, selection, *left)
 
     async def edge(self, src: Id, dst: Id) -> Edge | None:
         dst, vertex = read_id(dst)[1], await self.vertex(src)
@@ -168,8 +165,8 @@ class Reader:
 
     async def to_networkx(self) -> Any:
         networkx = await self._pool.run(import_extra, "networkx", "networkx")
-        (parts,) = await self._ask((reading.contents,))
-        graph = networkx.Graph() if self._progress.selection.undirected else networkx.DiGraph()
+        (parts,) = await self.ask((reading.contents,))
+        graph = networkx.Graph() if self.progress.selection.undirected else networkx.DiGraph()
         await self._pool.run_sliced(_fill(graph, parts))
         return graph
 

@@ -28,6 +28,8 @@ from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
+from .questions import Subgraph, reads_by_cursor, subgraph_of, table_of
+
 T = TypeVar("T")
 
 SMALL_VIEW = 2**16  # events; a view of no more is gathered by one worker
@@ -69,8 +71,11 @@ class _Batch(NamedTuple, Generic[T]):
 def supervisor_for(
     plan: Plan, journal: Journal, job: str, limits: Limits, as_of: Summary | None = None
 ) -> Supervisor:
-    """A search among the vertices reads the shards alone, so they must then have every write."""
-    return Supervisor(journal, job, limits, as_of, 0 if plan.is_subgraph else RECENT)
+    """Only a cursor can search among recent writes. For any other, the shards must have them."""
+    plan.by_cursor = plan.is_subgraph and len(plan) == 1 and reads_by_cursor(journal)
+    return Supervisor(
+        journal, job, limits, as_of, RECENT if plan.by_cursor or not plan.is_subgraph else 0
+    )
 
 
 class Scheduler(Generic[T]):
@@ -94,7 +99,7 @@ class Scheduler(Generic[T]):
         self.near = Neighbourhoods(supervisor.summary.schema.ids)
         # A subgraph's excerpts leave out edges that a narrower view might need.
         self._reads_locally = plan.is_subgraph and stages.Reselect not in kinds
-        self._unchecked = plan.required
+        self.unchecked = plan.required
         self._large = -1  # a window that has been found to be
         self._size = 0  # of the next batch, once a first window has shown what one costs
         self._last = 0  # no window from this one on is begun
@@ -131,10 +136,14 @@ class Scheduler(Generic[T]):
         self._last = window + 1
         return await self._attempt(window)
 
+    async def is_empty(self) -> bool:
+        """Whether the last window had no vertex."""
+        return self.last is None or not self.last.vertices_at_start
+
     async def check_required(self, crew: Crew | None = None) -> None:
-        if self._unchecked:
-            await self.near.require(crew or await self._supervisor.partitions(), *self._unchecked)
-            self._unchecked = []
+        if self.unchecked:
+            await self.near.require(crew or await self._supervisor.partitions(), *self.unchecked)
+            self.unchecked = []
 
     async def close(self) -> None:
         tasks = [dealt.task for dealt in self._dealt]
@@ -229,7 +238,9 @@ class Scheduler(Generic[T]):
         A subgraph of a large window may be small all the same, which only the call finds out.
         """
         supervisor = self._supervisor
-        starts, ends = (_NO_BOUNDS,) * 2 if supervisor.splits else await self._small_from(window)
+        near = await self._by_cursor()
+        is_known = supervisor.splits or near is not None
+        starts, ends = (_NO_BOUNDS,) * 2 if is_known else await self._small_from(window)
         if supervisor.splits or not (len(starts) or self._reads_locally):
             self._large = window
             return None
@@ -237,19 +248,29 @@ class Scheduler(Generic[T]):
         running = Interpreter(supervisor, crew, self._plan.stages)
 
         async def run() -> list[T] | None:
-            work = self._gathered(running, window, starts, ends)
+            work = self._gathered(running, window, starts, ends, near)
             return await (crew.worker.carry_out(work) if isinstance(crew, Lone) else work)
 
         return max(len(starts), 1), running, run
 
+    async def _by_cursor(self) -> Subgraph | None:
+        supervisor = self._supervisor
+        if not (self._plan.by_cursor and supervisor.sighting and supervisor.published):
+            return None
+        table = await table_of(supervisor.journal, supervisor.sighting)
+        usable = table is not None and self._reads_locally and not supervisor.splits
+        near = subgraph_of(table, supervisor.summary, self._plan[0]) if table and usable else None
+        self._by_letters |= near is None and bool(supervisor.published.recent)
+        return near
+
     async def _gathered(
-        self, running: Interpreter, window: int, starts: Int64s, ends: Int64s
+        self, running: Interpreter, window: int, starts: Int64s, ends: Int64s, near: Subgraph | None
     ) -> list[T] | None:
-        crew, plan, local = running.crew, self._plan, None
+        crew, plan = running.crew, self._plan
         await self.check_required(crew)
-        selection = await self.near.resolved(crew, plan[window])
+        selection, local = near or (await self.near.resolved(crew, plan[window]), None)
         if self._reads_locally and (not len(starts) or self._most == 1 or len(plan) == 1):
-            if local := await self.near.excerpts(crew, selection, SMALL_VIEW):
+            if local := local or await self.near.excerpts(crew, selection, SMALL_VIEW):
                 starts, ends = np.array([selection.start]), np.array([selection.end])
             elif not len(starts):
                 return None

@@ -21,8 +21,8 @@ from actorgraph.temporal.history.summary import Summary
 
 from .job import Job, Options
 from .job_record import JobRecord, erase
-from .scheduler import Scheduler, supervisor_for
-from .window_rows import WindowRows, in_rows, no_rows
+from .scheduler import supervisor_for
+from .window_rows import RowMaker, no_rows, row_maker
 
 
 @attrs.frozen
@@ -86,8 +86,8 @@ class SnapshotJob(Job):
 
     async def _produce(self) -> None:
         supervisor, plan, channel = self._supervisor, self._plan, self._channel
-        ending = in_rows(plan, self._program, channel.feed is not None)
-        self._scheduler = scheduler = Scheduler(supervisor, plan, ending)
+        scheduler = row_maker(supervisor, plan, self._program, channel.feed is not None)
+        self._scheduler = scheduler
         decode = plan.clock.decode
         try:
             while channel.given < len(plan):
@@ -100,7 +100,7 @@ class SnapshotJob(Job):
             await supervisor.supervised(scheduler.check_required)
             await channel.give_nothing(no_rows(plan, self._program))
 
-    async def _next_rows(self, scheduler: Scheduler[WindowRows]) -> Sequence[tuple[Any, ...]]:
+    async def _next_rows(self, scheduler: RowMaker) -> Sequence[tuple[Any, ...]]:
         """A sweep that can be resumed keeps each window's rows until it has ended."""
         group, window = self._supervisor.group, self._channel.given
         folder = self._supervisor.checkpoints if self._job_folder else None

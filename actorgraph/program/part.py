@@ -14,6 +14,7 @@ from actorgraph.temporal.kernels.arrays import Floats, Int32s, Int64s
 from actorgraph.temporal.kernels.sorting import group
 from actorgraph.temporal.values.clock import NEVER
 from actorgraph.temporal.values.ids import Id
+from actorgraph.temporal.values.python_values import to_python
 from actorgraph.temporal.views.topology import DIRECTIONS, Adjacency, Direction
 
 from . import headroom
@@ -291,8 +292,7 @@ class Part:
             key: The state's key.
             values: An array with a value, or a row, for each own vertex. One of numbers may have an
                 entry for every slot instead. The masked entries of a masked array become None, and
-                text is for plain steps alone. Rows of unequal length come as an Arrow list array of
-                numbers.
+                text is for plain steps alone. Rows of unequal length come as an Arrow list array.
             type: That of a value, or of a row's items. By default it is the array's. Pass
                 `VertexRef` or `Time` for ints that stand for those.
 
@@ -306,11 +306,7 @@ class Part:
         if isinstance(values, pa.LargeListArray):
             return self._set_lists(key, values, type)
         if values.dtype.kind == "U" and values.shape == self.own.shape:
-            self._state.drop(key)
-            texts = self._state.as_list(key, create=True) or []
-            for slot, text in zip(self.own.tolist(), values.tolist(), strict=True):
-                texts[slot] = text
-            return
+            return self._set_plain(key, values.tolist())
         masked = values.__class__ is not np.ndarray and np.ma.isMaskedArray(values)
         data = np.ascontiguousarray(np.ma.getdata(values) if masked else values)
         given: Any = type or data.dtype.type
@@ -336,8 +332,19 @@ class Part:
             key, column if len(data) == self.size else column.spread(self.own, self.size)
         )
 
+    def _set_plain(self, key: str, values: list[Any]) -> None:
+        self._state.drop(key)
+        held = self._state.as_list(key, create=True) or []
+        for slot, value in zip(self.own.tolist(), values, strict=True):
+            held[slot] = value
+
     def _set_lists(self, key: str, lists: pa.LargeListArray, type: Any) -> None:
-        data = lists.flatten().to_numpy(zero_copy_only=False)
+        items = lists.flatten()
+        is_numeric = pa.types.is_integer(items.type) or pa.types.is_floating(items.type)
+        is_plain = items.null_count or not (is_numeric or pa.types.is_boolean(items.type))
+        if type is None and is_plain and len(lists) == len(self.own):
+            return self._set_plain(key, to_python(lists))
+        data = items.to_numpy(zero_copy_only=False)
         item = _kind_of(type or data.dtype.type)
         if len(lists) != len(self.own) or not isinstance(item, Scalar):
             raise ProgramError(f"{key!r} needs a list for each of {len(self.own)} vertices.")

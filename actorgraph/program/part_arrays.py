@@ -41,7 +41,9 @@ class PartArrays:
         bounds: Int64s,
         ends: list[int],
         join: Callable[[], PartArrays],
+        when_stopped: Callable[[Int64s], None],
     ) -> None:
+        self.when_stopped = when_stopped  # it sets that flag
         self.scope, self.frame, self.names, self._state = scope, scope.frame, names, state
         self._join, slots, members = join, self.frame.slots, self.frame.members
         self.index, self.count, self.ends = slots.index, slots.count, ends

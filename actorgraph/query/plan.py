@@ -132,6 +132,7 @@ class Plan:
         self._start: tuple[int, Any] = TIMELESS, None  # the view's, and as it was given
         self._grid: Grid | list[Selection] = [Selection()]
         self._changes: list[Change] = []  # made to each window of the grid
+        self.by_cursor = False  # whether its job tries to find its subgraph with one
         self._last: tuple[int, Selection] | None = None  # the window that was asked for last
         for call in calls:
             self._add(call)

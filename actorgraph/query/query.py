@@ -39,6 +39,16 @@ def checked_algorithm(algorithm: Any) -> Any:
     return algorithm
 
 
+def shortcut_of(algorithm: Any, view: Any) -> Any:
+    """None if a subclass has changed the steps or the rows that the shortcut stands for."""
+    for kind in type(algorithm).__mro__:
+        if "execute_directly" in vars(kind):
+            return algorithm.execute_directly(view)
+        if not vars(kind).keys().isdisjoint(("apply", "tabularise", "__call__")):
+            return None
+    return None
+
+
 def call_algorithm(algorithm: Any, method: str, view: Any, expected: type) -> Any:
     """Its `apply` or its `tabularise`, which must give a value of the expected type."""
     where = f"{type(algorithm).__name__}.{method}"

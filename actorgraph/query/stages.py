@@ -126,7 +126,15 @@ class PartitionRows:
     repeat: bool
 
 
-Shape: TypeAlias = Columns | EdgeColumns | VertexRows | GlobalRow | PartitionRows
+@attrs.frozen
+class IndexRows:
+    """Rows from a cursor, for which no window is opened."""
+
+    question: Callable[[Any], Any]
+    keys: tuple[str, ...]
+
+
+Shape: TypeAlias = Columns | EdgeColumns | VertexRows | GlobalRow | PartitionRows | IndexRows
 
 
 class Refinement(NamedTuple):

@@ -15,8 +15,8 @@ from actorgraph.errors import InputError
 from .failures import cannot_send
 
 
-def named(algorithm: Algorithm) -> list[Any]:
-    kind = type(algorithm)
+def named(algorithm: Algorithm, kind: type[Algorithm] | None = None) -> list[Any]:
+    kind = kind or type(algorithm)
     if kind is Chain:
         arguments = attrs.asdict(algorithm, recurse=False)  # type: ignore[arg-type]
     else:

@@ -10,7 +10,8 @@ from actorgraph.program.edge import Edge
 from actorgraph.program.routine import Sliced
 from actorgraph.program.vertex import Vertex
 
-from .recorded import RecordedEdge, RecordedVertex, edge_record, vertex_record
+from . import questions
+from .recorded import BriefVertex, RecordedEdge, RecordedVertex, edge_record, vertex_record
 from .values import from_json, to_json
 
 # Of a view, and of a sweep, whose answer is a list.
@@ -28,15 +29,17 @@ def state_of(graph: Graph) -> dict[str, Any]:
     return graph._journal.summary().to_json() | {"retention": graph.retention}
 
 
-def written(call: str, value: Any) -> Sliced[Any]:
+def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:
+    if call == questions.CALL:
+        return questions.answer_json(value)
     if isinstance(value, Vertex):
-        return (yield from vertex_record(value))
+        return (yield from vertex_record(value, events))
     if isinstance(value, Edge):
         return (yield from edge_record(value))
     if call in READS and isinstance(value, list):
         items = []
         for item in value:
-            items.append((yield from written(call, item)))
+            items.append((yield from written(call, item, events)))
             yield
         return items
     if call == "to_networkx":
@@ -61,5 +64,6 @@ def read(call: str, data: Any) -> Any:
         graph.add_edges_from(map(tuple, value["edges"]))
         return graph
     if call in ("vertex", "edge") and value is not None:
-        return (RecordedVertex if call == "vertex" else RecordedEdge)(value)
+        whole = RecordedVertex if call == "vertex" else RecordedEdge
+        return (whole if "history" in value else BriefVertex)(value)
     return value

@@ -18,19 +18,21 @@ from actorgraph.temporal.views.topology import Direction
 from .values import to_json
 
 
-def vertex_record(vertex: Vertex) -> Sliced[dict[str, Any]]:
+def vertex_record(vertex: Vertex, events: bool) -> Sliced[dict[str, Any]]:
     """As JSON already, so that no long call has to convert a hub's."""
     schema = vertex._frame().snapshot.schema
     state = {key: vertex._state(key) for key in vertex._context.state.names()}
-    record = to_json(
-        _history(vertex, list(schema.vertex_properties))
-        | {
-            "id": vertex.id,
-            "type": vertex.type,
-            "state": {key: value for key, value in state.items() if value is not UNSET},
-            "events": vertex.events(*schema.edge_properties),
-        }
-    )
+    own = {
+        "id": vertex.id,
+        "type": vertex.type,
+        "state": {key: value for key, value in state.items() if value is not UNSET},
+    }
+    if not events:
+        values = dict.fromkeys(schema.vertex_properties) | vertex.properties()
+        near = {"in": vertex.in_neighbours(), "out": vertex.out_neighbours()}
+        return to_json(own | {"values": values}) | near
+    own["events"] = vertex.events(*schema.edge_properties)
+    record = to_json(_history(vertex, list(schema.vertex_properties)) | own)
     for direction, edges in (("out", vertex.out_edges()), ("in", vertex.in_edges())):
         record[direction] = []
         for edge in edges:
@@ -138,6 +140,19 @@ class RecordedVertex(_Recorded, Vertex):
             known = ", ".join(map(repr, state)) or "none"
             raise ProgramError(f"it has no state {key!r} (it has: {known}).")
         return state[key]
+
+
+class BriefVertex(RecordedVertex):
+    """What `vertex(id, events=False)` brings."""
+
+    def _neighbours(self, direction: Direction) -> list[Any]:
+        both = direction == "both"
+        return super()._neighbours(direction) if both else list(self._record[direction])
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise InputError("this vertex was read with events=False. Read it with its events.")
+
+    history = deletions = property_history = out_edges = in_edges = events = _refuse
 
 
 class RecordedEdge(_Recorded, Edge):

@@ -1,10 +1,9 @@
 from __future__ import annotations
 
-import asyncio
 import functools
+import operator
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from numbers import Integral
 from typing import Any
 
 import attrs
@@ -14,25 +13,30 @@ import pyarrow as pa
 from actorgraph import (
     Algorithm,
     Duration,
+    EventIndex,
     GlobalState,
     InputError,
     Part,
+    Result,
     Row,
     Table,
     Time,
     TimeSlice,
     VertexRef,
     View,
+    question,
 )
 
 from .. import _validators
-from .._timelines import TIMELESS, numbers
+from .._event_tables import read_events
+from .._timelines import check_known, numbers
 from .closing import Closings
-from .nearby import events_near, with_event
-from .tallies import Stream, Tallies
+from .nearby import COUNTS, TOTALS, close_cycles, describe_many, describe_one
+from .tallies import Stream, Tallies, as_columns, places
 
 ROWS_AT_ONCE = 1 << 18  # in a round
 _EVENT = ("time", "src", "dst")
+_NUMBERS = pa.float64(), pa.int64(), pa.bool_()
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -55,7 +59,7 @@ class EventFeatures(Algorithm):
     """Describe each addition by the events at its two ends, in some windows of time before it.
 
     A window `w` holds `t - w <= time < t`, so neither the event, its ties nor the future leak in.
-    `at` gives the same values for a new event: both use one kernel, and its sums are exact.
+    `at` gives the same values for a new event: the sums of both are exact.
 
     Args:
         windows: A dict from labels to durations. Each label ends the names of some columns, such as
@@ -82,6 +86,10 @@ class EventFeatures(Algorithm):
     properties: tuple[str, ...] = attrs.field(
         default=(), converter=_validators.as_tuple, validator=_validators.names
     )
+
+    @functools.cached_property
+    def _plans(self) -> dict[bool, tuple[Any, ...]]:
+        return {}
 
     def tabularise(self, graph: View) -> Table:
         return graph.partition_select(self.describe_some, repeat=True)
@@ -111,6 +119,7 @@ class EventFeatures(Algorithm):
                 features[f"cycle_{label}"] = await closings.lengths(part, rows)
         return columns | self._beside(features, {key: values.take(rows) for key, values in carried})
 
+    @question
     async def at(
         self,
         view: View,
@@ -119,7 +128,7 @@ class EventFeatures(Algorithm):
         dst: VertexRef,
         properties: Mapping[str, Any] | None = None,
     ) -> Row:
-        """Give the row that one event has, or would have. It costs what its two ends do.
+        """Give the row that one event has, or would have. It costs its ends' events in the windows.
 
         Args:
             view: A graph or a view.
@@ -134,37 +143,94 @@ class EventFeatures(Algorithm):
             >>> row["src_in_sum_recent"], row["dst_in_count_recent"]
             (30.0, 0)
         """
-        if not isinstance(view, View):
-            raise InputError(f"EventFeatures.at takes a graph or a view, not {view!r}.")
-        now, lengths = (
-            view.encode(time, Time),
-            [view.encode(w, Duration) for w in self.windows.values()],
-        )
-        since = max(now - max(lengths), TIMELESS + 1)
+        now, (lengths, names, pick, keys) = view.encode(time, Time), self._plan_for(view, time)
 
-        def decoded(instant: int) -> Any:
-            return (
-                instant if isinstance(time, Integral) else _EPOCH + timedelta(microseconds=instant)
+        def describe(index: EventIndex) -> list[Any]:
+            ends, values = (index.vertex(src), index.vertex(dst)), []
+            counts, totals = describe_one(index.table, now, *ends, lengths, bool(keys))
+            if self.max_cycle:
+                event = np.array([now]), np.array(ends[:1]), np.array(ends[1:])
+                counts[:, -1] = close_cycles(
+                    index.table, *event, lengths, min(self.max_cycle, 2**31)
+                )[0]
+            if keys and index.property_types.get(keys[0]) not in _NUMBERS:
+                self._refuse_value(index, [src, dst])
+            for counted, summed in zip(counts.tolist(), totals.tolist(), strict=True):
+                values += counted + summed[:4] + [None if x != x else x for x in summed[4:]]
+            return values
+
+        features = dict(zip(names, pick(await view.ask(describe, keys)), strict=True))
+        if self.properties:
+            own = {key: (properties or {}).get(key) for key in self._carried}
+            features = self._beside(features, own)
+        when = now if isinstance(time, int | np.integer) else _EPOCH + timedelta(microseconds=now)
+        return Row({"time": when, "src": src, "dst": dst}, **features)
+
+    @question
+    async def at_many(self, view: View, events: Any) -> Result:
+        """Give the row that `at` gives for each of some events, in the same order.
+
+        The events do not see each other unless they have been written. So a stream writes a batch,
+        and then asks about it.
+
+        Args:
+            view: A graph or a view.
+            events: A table, such as a data frame, with the columns `time`, `src` and `dst`, and
+                those of `properties` that they have.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b")
+            >>> events = {"time": [2, 9], "src": ["b", "b"], "dst": ["a", "c"]}
+            >>> rows = await EventFeatures({"recent": 5}).at_many(graph, events)
+            >>> [row["src_in_count_recent"] for row in rows]
+            [1, 0]
+        """
+        read = functools.cache(lambda: read_events(view, events, "EventFeatures.at_many"))
+
+        def describe(index: EventIndex) -> pa.Table:
+            table, times = read()
+            time, src, dst = (table[name].combine_chunks() for name in _EVENT)
+            lengths, *_, keys = self._plan_for(view, 0 if time.type == pa.int64() else _EPOCH)
+            sources, targets = (index.vertices(ids).astype(np.int64) for ids in (src, dst))
+            given = index.table, times, sources, targets, lengths
+            counts, totals = (
+                it.transpose(1, 2, 0).copy() for it in describe_many(*given, bool(keys))
             )
+            if keys and index.property_types.get(keys[0]) not in _NUMBERS:
+                self._refuse_value(index, [*src.to_pylist(), *dst.to_pylist()])
+            cycles = self.max_cycle and close_cycles(*given, min(self.max_cycle, 2**31)).T.copy()
+            features: dict[str, Any] = {}
+            for w, label in enumerate(self.windows):
+                features |= as_columns(counts[w], totals[w][: 8 * len(keys)], label)
+                features |= {f"cycle_{label}": cycles[w]} if self.max_cycle else {}  # type: ignore[index]
+            own = {
+                k: table[k] if k in table.column_names else pa.nulls(len(table))
+                for k in self._carried
+            }
+            return pa.table({"time": time, "src": src, "dst": dst} | self._beside(features, own))
 
-        # A vertex on a short enough path from dst to src is at most so far from one of them.
-        hops = (self.max_cycle - 1) // 2 if self.max_cycle and self.max_cycle > 3 else 0
-        read = await events_near(
-            view, src, dst, self.value, hops, functools.partial(decoded, since)
-        )
+        return await view.ask(describe, [self.value] if self.value else [], large=True)
 
-        def describe() -> dict[str, Any]:
-            stream = with_event(read(), self.value, since, now, src, dst)
-            last, features = np.array([len(stream.time) - 1]), dict[str, Any]()
-            for label, tallies, closings in self._windows(stream, lengths):
-                features |= tallies.row(last, label)
-                if closings is not None:
-                    features[f"cycle_{label}"] = closings.length(last)
-            return features
+    def _plan_for(self, view: View, time: Any) -> tuple[Any, ...]:
+        """The windows' lengths, the features' names, what picks their values, and the keys read."""
+        clock = isinstance(time, int | np.integer)
+        if clock not in self._plans:
+            lengths = np.array([view.encode(w, Duration) for w in self.windows.values()], np.int64)
+            named: dict[str, int] = {}
+            for w, label in enumerate(self.windows):
+                own = places(label, bool(self.value)) | (
+                    {f"cycle_{label}": 10} if self.max_cycle else {}
+                )
+                named |= {name: w * (COUNTS + TOTALS) + at for name, at in own.items()}
+            keys = (self.value,) if self.value else ()
+            self._plans[clock] = lengths, list(named), operator.itemgetter(*named.values()), keys
+        return self._plans[clock]
 
-        own = {key: (properties or {}).get(key) for key in self._carried}
-        features = self._beside(await asyncio.to_thread(describe), own)
-        return Row({"time": decoded(now), "src": src, "dst": dst, **features})
+    def _refuse_value(self, index: EventIndex, ids: list[Any]) -> None:
+        """A graph may have no value yet, for as long as these vertices are new to it."""
+        if self.value and any(map(index.holds, ids)):
+            check_known(self.value, index.property_types)
+            numbers(pa.nulls(0, index.property_types[self.value]), self.value)
 
     @property
     def _carried(self) -> list[str]:

@@ -40,10 +40,6 @@ class Closings:
             await part.pause()
         return found
 
-    def length(self, rows: np.ndarray) -> int:
-        self._close(rows, found := np.zeros(1, np.int64), STEPS_AT_ONCE)
-        return found.item(0)
-
 
 @numba.njit(inline="always")
 def _first_after(times: np.ndarray, side: int, low: int, high: int, time: int) -> int:

@@ -1,97 +1,147 @@
-"""The few events that one new event's features depend on."""
+"""The features of one event, from cursors over its two ends."""
 
 from __future__ import annotations
 
-import asyncio
-import contextlib
-import functools
-from collections.abc import Callable
-from typing import Any
+import math
 
+import numba
 import numpy as np
-import pyarrow as pa
 
-from actorgraph import InputError, Part, Time, VertexRef, View
+from actorgraph import cursor, native
 
-from .._timelines import TIMELESS, numbers
-from .tallies import Stream
+from .._events import FOREVER
+from .._marks import FIRST, SECOND, new_marks, place_of, with_room
+from .._timelines import TIMELESS
+from .tallies import HUGE, add_exactly, rounded
 
-
-async def events_near(
-    view: View,
-    src: VertexRef,
-    dst: VertexRef,
-    value: str | None,
-    hops: int,
-    since: Callable[[], Any],
-) -> Callable[[], list[pa.Table]]:
-    """At least the events of both vertices, and those among the vertices within `hops` of them.
-
-    What it gives blocks, and gives tables of `src`, `dst`, `time` and the value. A second table is
-    that of `dst`, and repeats the events of the first that it shares. The view keeps its end,
-    since that decides which edges it holds.
-    """
-    keys = [value] if value else []
-    if not hops:
-        found = await asyncio.gather(*map(view.vertex, dict.fromkeys([src, dst])))
-        return lambda: [vertex.events(*keys) for vertex in found if vertex is not None]
-
-    async def among(within: View) -> Callable[[], list[pa.Table]]:
-        near = within.around([src, dst], hops)
-        table = (await near.partition_select(functools.partial(_events, keys))).to_arrow()
-        return lambda: [table.drop_columns("timestamp")]
-
-    with contextlib.suppress(InputError, OverflowError):  # a view that has steps takes no window
-        return await among(view.window(since(), None))
-    return await among(view)
+COUNTS, TOTALS = 11, 8  # of each window, in the order of `Tallies`; the last count is the cycle's
 
 
-async def _events(keys: list[str], part: Part) -> dict[str, pa.Array]:
-    src, dst, time, *values = part.events(*keys)
-    own = np.flatnonzero(part.owner[src] == part.index)
-    ids = part.decode(part.refs, VertexRef)
-    ends = {"src": ids.take(src[own]), "dst": ids.take(dst[own])}
-    return (
-        ends
-        | {"time": part.decode(time[own], Time)}
-        | ({"value": values[0].take(own)} if keys else {})
-    )
+@native
+def describe_one(
+    table: int, time: int, src: int, dst: int, lengths: np.ndarray, has_value: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    counts, totals = np.zeros((len(lengths), COUNTS), np.int64), np.empty((len(lengths), TOTALS))
+    _describe(table, cursor.new(table), time, src, dst, lengths, has_value, counts, totals)
+    return counts, totals
 
 
-def with_event(
-    tables: list[pa.Table], value: str | None, since: int, now: int, src: VertexRef, dst: VertexRef
-) -> Stream:
-    """Their events from `since` up to `now`, and then the new one."""
-    tables = [table for table in tables if len(table)]
+@native
+def describe_many(
+    table: int,
+    time: np.ndarray,
+    src: np.ndarray,
+    dst: np.ndarray,
+    lengths: np.ndarray,
+    has_value: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    counts = np.zeros((len(time), len(lengths), COUNTS), np.int64)
+    c, totals = cursor.new(table), np.empty((len(time), len(lengths), TOTALS))
+    for k in range(len(time)):
+        _describe(table, c, time[k], src[k], dst[k], lengths, has_value, counts[k], totals[k])
+    return counts, totals
 
-    def joined(column: int) -> list[pa.Array]:
-        return [chunk for table in tables for chunk in table.column(column).chunks]
 
-    ends = [*joined(0), *joined(1)]
-    try:
-        ends.append(pa.array([src, dst], ends[0].type if ends else None))
-    except (pa.ArrowException, OverflowError):
-        raise InputError(f"{src!r} and {dst!r} are not both ids of this graph's kind.") from None
-    encoded = pa.concat_arrays(ends).dictionary_encode()
-    places = encoded.indices.to_numpy()
-    senders, receivers = places[:-2].reshape(2, -1)
-    times = [c.view(pa.int64()) for c in joined(2)]
-    time = np.concatenate(
-        [*((c.fill_null(TIMELESS) if c.null_count else c).to_numpy() for c in times), [now]]
-    )
-    wanted = (since <= time[:-1]) & (time[:-1] < now)
-    if len(tables) == 2:
-        wanted[len(tables[0]) :] &= ((senders != places[-2]) & (receivers != places[-2]))[
-            len(tables[0]) :
-        ]
-    rows = np.flatnonzero(wanted)
-    rows = rows[time[rows].argsort(kind="stable")]
-    values = None
-    if value:
-        values = np.concatenate([*(numbers(chunk, value) for chunk in joined(3)), [np.nan]])
-        values = values[np.append(rows, -1)]
-    senders, receivers = (
-        np.append(senders[rows], places[-2]),
-        np.append(receivers[rows], places[-1]),
-    )
-    return Stream(len(encoded.dictionary), senders, receivers, time[np.append(rows, -1)], values)
+@numba.njit(forceinline=True)
+def _since(time: int, length: int) -> int:
+    return max(time, TIMELESS + 1 + length) - length
+
+
+@numba.njit
+def _describe(
+    table: int,
+    c: int,
+    time: int,
+    src: int,
+    dst: int,
+    lengths: np.ndarray,
+    has_value: bool,
+    counts: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """A neighbour is marked with the last side that has met it."""
+    marks, met, partials = new_marks(), 0, np.empty(64)
+    for w in range(len(lengths)):
+        for k in range(4):
+            vertex, turn = dst if k >> 1 else src, 4 * w + k + 1
+            cursor.seek(c, vertex, 1 - (k & 1), _since(time, lengths[w]), time)
+            held, infinite, most, most_at = 0, 0.0, np.nan, TIMELESS
+            while cursor.step(c):
+                other = cursor.other(c)
+                at = place_of(marks, other, 0)
+                counts[w, k] += 1
+                counts[w, 4 + k] += marks[at, FIRST] != turn
+                met += marks[at, 0] == 0
+                marks[at, 0], marks[at, FIRST] = other + 1, turn
+                if 2 * met >= len(marks):
+                    marks = with_room(marks, met + 1)
+                if k < 2 and other == dst:
+                    counts[w, 9 - k] += 1
+                value = cursor.value(table, cursor.event(c), 0) if has_value else np.nan
+                if math.isnan(value):
+                    continue
+                if not value < most and (value != most or cursor.time(c) > most_at):
+                    most, most_at = value, cursor.time(c)
+                if abs(value) >= HUGE:
+                    infinite += math.copysign(np.inf, value)
+                else:
+                    held = add_exactly(partials, held, value)
+            totals[w, k], totals[w, 4 + k] = (
+                (rounded(partials, held) if held else 0.0) + infinite,
+                most,
+            )
+
+
+@native
+def close_cycles(
+    table: int, time: np.ndarray, src: np.ndarray, dst: np.ndarray, lengths: np.ndarray, most: int
+) -> np.ndarray:
+    """For each event and window, as in `closing.py`."""
+    c, found = cursor.new(table), np.zeros((len(time), len(lengths)), np.int64)
+    for k in range(len(time)):
+        for w in range(len(lengths) if src[k] != dst[k] and min(src[k], dst[k]) >= 0 else 0):
+            found[k, w] = _closed(c, _since(time[k], lengths[w]), time[k], src[k], dst[k], most)
+    return found
+
+
+@numba.njit
+def _closed(c: int, since: int, time: int, src: int, dst: int, most: int) -> int:
+    """A vertex is marked, for each side, with when it is reached, and the last hop that did so."""
+    marks, met, ahead = new_marks(), 2, np.zeros(2, np.int64)
+    levels = [[(dst, since - 1)], [(src, ~time)]]
+    for side in range(2):
+        ((vertex, reached),) = levels[side]
+        at = place_of(marks, vertex, side)
+        marks[at, 0], marks[at, 1], marks[at, FIRST] = vertex + 1, side, reached
+        ahead[side] = cursor.count(c, vertex, side, since, time)
+    for hop in range(1, most):
+        side = 1 if ahead[1] < ahead[0] else 0
+        if not ahead[side]:
+            break
+        queue = [dst for _ in range(0)]
+        for vertex, reached in levels[side]:
+            cursor.seek(c, vertex, side, since if side else reached + 1, ~reached if side else time)
+            while cursor.step(c):
+                other, when = cursor.other(c), cursor.time(c) ^ -side
+                at = place_of(marks, other, 1 - side)
+                if marks[at, 0] and when < ~marks[at, FIRST] and other != vertex:
+                    return hop + 1
+                at = place_of(marks, other, side)
+                if not marks[at, 0]:
+                    marks[at, 0], marks[at, 1], marks[at, FIRST], met = (
+                        other + 1,
+                        side,
+                        FOREVER,
+                        met + 1,
+                    )
+                if when < marks[at, FIRST]:
+                    if marks[at, SECOND] != hop:
+                        queue.append(other)
+                    marks[at, FIRST], marks[at, SECOND] = when, hop
+                if 2 * met >= len(marks):
+                    marks = with_room(marks, met + 1)
+        levels[side], ahead[side] = [(v, marks[place_of(marks, v, side), FIRST]) for v in queue], 0
+        for vertex, reached in levels[side] if hop + 1 < most else levels[side][:0]:
+            bounds = (since, ~reached) if side else (reached + 1, time)
+            ahead[side] += cursor.count(c, vertex, side, bounds[0], bounds[1])
+    return 0

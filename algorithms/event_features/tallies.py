@@ -59,6 +59,25 @@ def _units(values: np.ndarray) -> np.ndarray:
     return np.ldexp(1.0, np.arange(least, most, 53 - len(values).bit_length())[::-1].copy())
 
 
+def places(label: str, has_values: bool) -> dict[str, int]:
+    """A window's columns in their order, and the place of each among its counts and then totals."""
+    groups = {"count": 0, "distinct": 4} | ({"sum": 11, "max": 15} if has_values else {})
+    named = {
+        f"{side}_{name}_{label}": first + k
+        for name, first in groups.items()
+        for k, side in enumerate(_SIDES)
+    }
+    return named | {f"pair_count_{label}": 8, f"back_count_{label}": 9}
+
+
+def as_columns(counts: np.ndarray, totals: np.ndarray, label: str) -> dict[str, pa.Array]:
+    """From a row for each feature. A largest value of NaN is null."""
+    return {
+        name: pa.array(counts[at] if at < 11 else totals[at - 11], from_pandas=at >= 15)
+        for name, at in places(label, len(totals) > 0).items()
+    }
+
+
 class Tallies:
     """One window. Ask for rows in ascending order."""
 
@@ -72,30 +91,7 @@ class Tallies:
         self._pair_counts = np.zeros(int(stream.pairs.max(initial=0)) + 2, np.int32)
 
     def columns(self, rows: np.ndarray, label: str) -> dict[str, pa.Array]:
-        counts, totals = self._slide(rows)
-        maxima = [pa.array(column, from_pandas=True) for column in totals[4:]]
-        return self._named(
-            list(map(pa.array, counts)), [*map(pa.array, totals[:4]), *maxima], label
-        )
-
-    def row(self, rows: np.ndarray, label: str) -> dict[str, Any]:
-        counts, totals = (columns[:, 0].tolist() for columns in self._slide(rows))
-        maxima = [None if math.isnan(value) else value for value in totals[4:]]
-        return self._named(counts, totals[:4] + maxima, label)
-
-    def _named(self, counts: list[Any], totals: list[Any], label: str) -> dict[str, Any]:
-        groups = {
-            "count": counts[:4],
-            "distinct": counts[4:8],
-            "sum": totals[:4],
-            "max": totals[4:],
-        }
-        named = {
-            f"{side}_{name}_{label}": column
-            for name, group in groups.items()
-            for side, column in zip(_SIDES, group, strict=False)
-        }
-        return named | {f"pair_count_{label}": counts[8], f"back_count_{label}": counts[9]}
+        return as_columns(*self._slide(rows), label)
 
     def _slide(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         s = self._stream
@@ -110,21 +106,32 @@ class Tallies:
 
 
 @numba.njit(inline="always")
+def add_exactly(partials: np.ndarray, count: int, x: float) -> int:
+    """Add to a sum that is held as so many partials, by Shewchuk's error-free additions."""
+    kept = 0
+    for k in range(count):
+        y = partials[k]
+        total = x + y
+        share = total - x
+        error = (x - (total - share)) + (y - share)
+        partials[kept] = error
+        kept += error != 0
+        x = total
+    partials[kept] = x
+    return kept + 1
+
+
+@numba.njit(inline="always")
 def _rounded(limbs: np.ndarray, side: int, partials: np.ndarray) -> float:
-    """The float nearest to the sum of the limbs, by Shewchuk's error-free additions."""
     count = 0
     for limb in range(limbs.shape[1] - 1, -1, -1):
-        x, kept = limbs[side, limb], 0
-        for k in range(count):
-            y = partials[k]
-            total = x + y
-            share = total - x
-            error = (x - (total - share)) + (y - share)
-            partials[kept] = error
-            kept += error != 0
-            x = total
-        partials[kept] = x
-        count = kept + 1
+        count = add_exactly(partials, count, limbs[side, limb])
+    return rounded(partials, count)
+
+
+@numba.njit(inline="always")
+def rounded(partials: np.ndarray, count: int) -> float:
+    """The float nearest to the sum of some partials."""
     total, error = partials[count - 1], 0.0
     count -= 1
     while count and error == 0:

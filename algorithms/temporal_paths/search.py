@@ -1,184 +1,244 @@
-"""A breadth-first search over events, one hop for each exchange among the partitions.
+"""A breadth-first search over events, with a cursor.
 
-An *arrival* is a vertex, a time, and the arrival that it came from. It is kept if it is the
-vertex's earliest so far, or lets the walks take an event that none has taken yet. Of equal
-arrivals, that from the smallest id is kept, so the paths do not depend on the partitions.
+An *arrival* is a vertex, a time, the arrival that it came from, and the event that it took. Of
+equal arrivals, that from the smallest id is kept, so the paths do not depend on the partitions.
+Going back in time, a time is kept as ~time, which reverses the order and cannot overflow.
 """
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
-import pyarrow as pa
 
-from actorgraph import Part, native
+from actorgraph import cursor, native
 
 from .._events import FOREVER
-from .._timelines import TIMELESS, frozen
+from .._marks import FIRST, SECOND, longer, new_marks, place_of, with_room
+from .._timelines import TIMELESS
+
+_VERTEX, _TIME, _FROM, _EVENT = range(4)
+_MANY = 2048  # arrivals, after which a table by vertex beats hashing
 
 
-class Search:
-    """Arrivals are the rows of an array: slot, time, the sender's ref and its arrival's number.
+class Walks(NamedTuple):
+    """One to each vertex that was reached. Walk k has `hops[k]` events, and one vertex more."""
 
-    An arrival's number is its place among those kept here, times the partitions, plus this one.
-    """
+    vertices: np.ndarray
+    reached_at: np.ndarray
+    hops: np.ndarray
+    path: np.ndarray
+    times: np.ndarray
+    events: np.ndarray
 
-    def __init__(
-        self,
-        part: Part,
-        seeds: np.ndarray,
-        direction: Literal["out", "in"],
-        wait: int | None,
-        strict: bool,
-    ) -> None:
-        offsets, others, times = part.timelines(direction)
-        firsts, ends = offsets[:-1], offsets[1:]
-        self._backward = direction == "in"
-        if self._backward:  # ~time reverses the order, and cannot overflow
-            firsts, ends = len(times) - ends, len(times) - firsts
-            others, times = others[::-1].copy(), ~times[::-1]
-        firsts, others, times = frozen(firsts, others, times)
-        self._given: Any = (
-            firsts,
-            others,
-            times,
-            ends.copy(),
-            -1 if wait is None else wait,
-            int(strict),
-        )
-        self._skips = np.zeros(0 if wait is None else len(times) + 1, np.int32)
-        self._earliest, self._offered = np.full((2, part.size), FOREVER)
-        self._best = np.full(part.size, -1)  # the number of each slot's earliest arrival
-        self._offers = np.empty((len(times), 4), np.int64)
-        self._kept: list[np.ndarray] = []
-        own = part.own[seeds[part.own]]
-        self._arrivals = np.full((len(own), 4), -1)
-        self._arrivals[:, 0], self._arrivals[:, 1] = own, TIMELESS
-        self._number, self.hops = part.index, 0
 
-    async def hop(self, part: Part, last: bool) -> bool:
-        """Take in the arrivals, and unless it is the `last` hop, send on theirs. Are there any?"""
-        arrivals = self._arrivals
-        arrivals = arrivals.take(np.lexsort(arrivals.T[2::-1]), axis=0)
-        state: Any = self._skips, self._earliest, self._offered, self._best, self._offers
-        state += part.refs, self._number, part.count, arrivals
-        kept, count = _advance(*self._given, *state)
-        self._kept.append(arrivals[:kept])
-        self._number, self.hops = self._number + kept * part.count, self.hops + 1
-        if last:
-            return False
-        offers = self._offers[:count]
-        slots, offers = await part.send(part.refs.take(offers[:, 0]), offers)
-        self._arrivals, offers[:, 0] = offers, slots
-        await part.pause()
-        return any(await part.gather(count))
+def walks(
+    table: int,
+    seeds: np.ndarray,
+    stops: np.ndarray,
+    back: bool,
+    hops: int,
+    wait: int | None,
+    strict: bool,
+    ordered: Callable[[Any], Any],
+) -> Walks:
+    """`seeds` are distinct, and `stops` ascend. `ordered` sorts vertices by id, as places."""
+    given = table, seeds, stops, int(back), hops, int(strict)
+    found: Any = _earliest(*given) if wait is None else _waiting(*given, wait)
+    arrivals, best = found
+    return Walks(*_traced(arrivals, best.take(ordered(arrivals[best, _VERTEX])), int(back)))
 
-    async def walks(self, part: Part) -> tuple[Any, Any, pa.Array, pa.Array]:
-        """`reached_at`, `hops`, `path` and `times` for the own vertices."""
-        kept = np.concatenate(self._kept)
-        kept[:, 0] = part.refs.take(kept[:, 0])
-        told, best = await part.gather(kept), self._best[part.own]
-        firsts = np.cumsum([0, *map(len, told)])
-        lengths, path, times = _traced(np.concatenate(told), firsts, best, self._backward)
-        hops, reached_at = np.maximum(lengths - 1, 0), self._earliest[part.own]
-        return (
-            np.ma.masked_array(~reached_at if self._backward else reached_at, hops == 0),
-            np.ma.masked_array(hops, lengths == 0),
-            pa.LargeListArray.from_arrays(np.append(0, lengths.cumsum()), path),
-            pa.LargeListArray.from_arrays(np.append(0, hops.cumsum()), times),
-        )
+
+@numba.njit(forceinline=True)
+def _seek(c: int, vertex: int, back: int, first: int, last: int) -> None:
+    cursor.seek(c, vertex, back, ~last if back else first, (~first if back else last) + 1)
+
+
+@numba.njit
+def _stops_at(stops: np.ndarray, vertex: int) -> bool:
+    place = np.searchsorted(stops, vertex) if len(stops) else 0
+    return bool(place < len(stops) and stops[place] == vertex)
+
+
+@numba.njit
+def _begun(seeds: np.ndarray) -> np.ndarray:
+    arrivals = np.full((2 * len(seeds) + 32, 4), -1, np.int64)
+    for k in range(len(seeds)):
+        arrivals[k, _VERTEX], arrivals[k, _TIME] = seeds[k], TIMELESS
+    return arrivals
+
+
+@numba.njit
+def _wins_tie(table: int, arrivals: np.ndarray, known: int, sender: int, event: int) -> bool:
+    rival = arrivals[arrivals[known, _FROM], _VERTEX]
+    if rival == sender:
+        return cursor.arrival(table, event) < cursor.arrival(table, arrivals[known, _EVENT])
+    return cursor.precedes(table, sender, rival)
 
 
 @native
-def _advance(
-    firsts: np.ndarray,
-    others: np.ndarray,
-    times: np.ndarray,
-    ends: np.ndarray,
-    wait: int,
-    strict: int,
-    skips: np.ndarray,
-    earliest: np.ndarray,
-    offered: np.ndarray,
-    best: np.ndarray,
-    offers: np.ndarray,
-    refs: np.ndarray,
-    number: int,
-    stride: int,
-    arrivals: np.ndarray,
+def _earliest(
+    table: int, seeds: np.ndarray, stops: np.ndarray, back: int, hops: int, strict: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """With no limit on waiting, only an earlier arrival adds anything: the events in between.
+
+    A vertex is marked with its best arrival, and the time from which its events have been taken.
+    """
+    c, arrivals, marks = cursor.new(table), _begun(seeds), with_room(new_marks(), len(seeds) + 1)
+    first, count, met, earliest = 0, len(seeds), len(seeds), np.zeros(0, np.int64)
+    for k in range(count):
+        at = place_of(marks, seeds[k], 0)
+        marks[at, 0], marks[at, FIRST], marks[at, SECOND] = seeds[k] + 1, k, FOREVER
+    while first < count and hops:
+        end, hops = count, hops - 1
+        for k in range(first, end):
+            if count > _MANY and not len(earliest):
+                earliest = np.full(cursor.vertex_limit(table), FOREVER, np.int64)
+            vertex, time = arrivals[k, _VERTEX], arrivals[k, _TIME]
+            soonest, own = time + (1 if time == TIMELESS else strict), place_of(marks, vertex, 0)
+            _seek(
+                c, -1 if _stops_at(stops, vertex) else vertex, back, soonest, marks[own, SECOND] - 1
+            )
+            marks[own, SECOND] = soonest
+            while cursor.step(c):
+                other, when = cursor.other(c), cursor.time(c) ^ -back
+                if len(earliest):
+                    if when > earliest[np.uint64(other)]:
+                        continue
+                    earliest[np.uint64(other)] = when
+                at = place_of(marks, other, 0)
+                known = marks[at, FIRST] if marks[at, 0] else -1
+                if known < 0:
+                    marks[at, 0], marks[at, SECOND], met = other + 1, FOREVER, met + 1
+                elif when >= arrivals[known, _TIME] and not (
+                    when == arrivals[known, _TIME]
+                    and known >= end
+                    and _wins_tie(table, arrivals, known, vertex, cursor.event(c))
+                ):
+                    continue
+                if known < end:
+                    marks[at, FIRST] = known = count
+                    count += 1
+                arrivals[known, _VERTEX], arrivals[known, _TIME] = other, when
+                arrivals[known, _FROM], arrivals[known, _EVENT] = k, cursor.event(c)
+                if count == len(arrivals):
+                    arrivals = longer(arrivals)
+                if 2 * met >= len(marks):
+                    marks = with_room(marks, met + 1)
+        first = end
+    return arrivals, _best(marks, met)
+
+
+@numba.njit
+def _best(marks: np.ndarray, count: int) -> np.ndarray:
+    best, found = np.empty(count, np.int64), 0
+    for row in range(len(marks)):
+        if marks[row, 0]:
+            best[found], found = marks[row, FIRST], found + 1
+    return best[:found]
+
+
+@native
+def _waiting(
+    table: int, seeds: np.ndarray, stops: np.ndarray, back: int, hops: int, strict: int, wait: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each arrival opens its own stretch of events, of which it takes those that none has taken.
+
+    `seen` has the arrival at each vertex and time. `periods` has a vertex's first and last that
+    have gone on within each period of `wait`: between those, all is taken.
+    """
+    c, arrivals = cursor.new(table), _begun(seeds)
+    marks, seen, periods = new_marks(), new_marks(), new_marks()
+    first, count, met, period = 0, len(seeds), 0, min(wait, FOREVER - 1) + 1
+    while first < count:
+        end, hops = count, hops - 1
+        periods, marks = with_room(periods, end + 1), with_room(marks, met + end - first + 1)
+        for k in first + np.argsort(arrivals[first:end, _TIME].copy()):
+            vertex, time = arrivals[k, _VERTEX], arrivals[k, _TIME]
+            own = place_of(marks, vertex, 0)
+            if marks[own, 0] and arrivals[marks[own, FIRST], _TIME] == TIMELESS:
+                continue  # a seed has taken all its events
+            if not marks[own, 0] or time < arrivals[marks[own, FIRST], _TIME]:
+                met += marks[own, 0] == 0
+                marks[own, 0], marks[own, FIRST] = vertex + 1, k
+            if hops < 0 or _stops_at(stops, vertex):
+                continue
+            soonest, latest = TIMELESS + 1, FOREVER - 1
+            if time != TIMELESS:
+                soonest, latest = _untaken(periods, vertex, time, period, strict)
+            _seek(c, vertex, back, soonest, latest)
+            while cursor.step(c):
+                other, when = cursor.other(c), cursor.time(c) ^ -back
+                at = place_of(seen, other, when)
+                known = seen[at, FIRST] if seen[at, 0] else count
+                if other == vertex or known < end:
+                    continue
+                if known < count and not _wins_tie(table, arrivals, known, vertex, cursor.event(c)):
+                    continue
+                seen[at, 0], seen[at, 1], seen[at, FIRST] = other + 1, when, known
+                arrivals[known, _VERTEX], arrivals[known, _TIME] = other, when
+                arrivals[known, _FROM], arrivals[known, _EVENT] = k, cursor.event(c)
+                count += known == count
+                if count == len(arrivals):
+                    arrivals = longer(arrivals)
+                if 2 * count >= len(seen):
+                    seen = with_room(seen, count + 1)
+        first = end
+    return arrivals, _best(marks, met)
+
+
+@numba.njit
+def _untaken(
+    periods: np.ndarray, vertex: int, time: int, period: int, strict: int
 ) -> tuple[int, int]:
-    """Move the sorted arrivals that are worth keeping to the front, and write what they offer.
-
-    Without a `wait`, the events taken are a vertex's last ones, so `ends` shrinks. With one,
-    `skips` leads from a taken event towards the next that is not.
-    """
-    kept = count = 0
-    for k in range(len(arrivals)):
-        slot, time = arrivals[k, 0], arrivals[k, 1]
-        earlier = time < earliest[slot]
-        if wait < 0 and not earlier:
-            continue
-        own, before = number + kept * stride, count
-        soonest = time + (1 if time == TIMELESS else strict)
-        at, high = firsts[slot], ends[slot]
-        while at < high:
-            middle = (at + high) >> 1
-            at, high = (middle + 1, high) if times[middle] < soonest else (at, middle)
-        if wait < 0:
-            for event in range(np.uint64(at), np.uint64(ends[slot])):
-                other = np.uint32(others[event])
-                if times[event] < offered[other] and other != slot:
-                    offered[other] = times[event]
-                    offers[count, 0], offers[count, 1] = other, times[event]
-                    count += 1
-            ends[slot] = at
-        else:
-            latest = FOREVER - 1 if time == TIMELESS else min(time, FOREVER - 1 - wait) + wait
-            while True:
-                while skips[at]:
-                    skips[at] += skips[at + skips[at]]
-                    at += skips[at]
-                if at >= ends[slot] or times[at] > latest:
-                    break
-                skips[at] = 1
-                if others[at] != slot:
-                    offers[count, 0], offers[count, 1] = others[at], times[at]
-                    count += 1
-        for offer in range(before, count):
-            offers[offer, 2], offers[offer, 3] = refs[slot], own
-        if earlier:
-            earliest[slot], best[slot] = time, own
-        if earlier or count > before:
-            for field in range(4):
-                arrivals[kept, field] = arrivals[k, field]
-            kept += 1
-    return kept, count
+    """The first and last time of the events that this arrival is the first to open."""
+    wait, number = period - 1, time // period
+    soonest, latest = time + strict, min(time, FOREVER - 1 - wait) + wait
+    for near in range(-1, 2):
+        at = place_of(periods, vertex, number + near)
+        if periods[at, 0]:
+            first, last = periods[at, FIRST], periods[at, SECOND]
+            if first <= time:
+                soonest = max(soonest, min(last, FOREVER - 1 - wait) + wait + 1)
+            else:
+                latest = min(latest, first + strict - 1)
+    at = place_of(periods, vertex, number)
+    if not periods[at, 0]:
+        periods[at, 0], periods[at, 1] = vertex + 1, number
+        periods[at, FIRST] = periods[at, SECOND] = time
+    periods[at, FIRST], periods[at, SECOND] = (
+        min(periods[at, FIRST], time),
+        max(periods[at, SECOND], time),
+    )
+    return soonest, latest
 
 
 @native
-def _traced(
-    arrivals: np.ndarray, firsts: np.ndarray, best: np.ndarray, backward: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The number of vertices on the walk to each of `best`; then those, and its times, in order."""
-    count, lengths = len(firsts) - 1, np.zeros(len(best), np.int64)
-    vertices = events = 0
+def _traced(arrivals: np.ndarray, best: np.ndarray, back: int) -> tuple[np.ndarray, ...]:
+    vertices, reached_at, hops = np.empty_like(best), np.empty_like(best), np.zeros_like(best)
+    total = 0
     for k in range(len(best)):
-        number = best[k]
-        while number >= 0:
-            lengths[k] += 1
-            number = arrivals[firsts[number % count] + number // count, 3]
-        vertices, events = vertices + lengths[k], events + max(lengths[k] - 1, 0)
-    path, times = np.empty(vertices, np.int64), np.empty(events, np.int64)
-    vertices = events = 0
+        at = best[k]
+        vertices[k], reached_at[k] = arrivals[at, _VERTEX], arrivals[at, _TIME] ^ -back
+        while arrivals[at, _FROM] >= 0:
+            at = arrivals[at, _FROM]
+            hops[k] += 1
+        total += hops[k]
+    path, times, events = (
+        np.empty(total + len(best), np.int64),
+        np.empty(total, np.int64),
+        np.empty(total, np.int64),
+    )
+    done = 0
     for k in range(len(best)):
-        number, hops = best[k], lengths[k] - 1
-        for step in range(hops + 1):
-            row = firsts[number % count] + number // count
-            path[vertices + (step if backward else hops - step)] = arrivals[row, 0]
-            if step < hops:
-                time = ~arrivals[row, 1] if backward else arrivals[row, 1]
-                times[events + (step if backward else hops - 1 - step)] = time
-            number = arrivals[row, 3]
-        vertices, events = vertices + hops + 1, events + max(hops, 0)
-    return lengths, path, times
+        at = best[k]
+        for step in range(hops[k] + 1):
+            path[done + k + (step if back else hops[k] - step)] = arrivals[at, _VERTEX]
+            if step < hops[k]:
+                place = done + (step if back else hops[k] - 1 - step)
+                times[place], events[place] = arrivals[at, _TIME] ^ -back, arrivals[at, _EVENT]
+            at = arrivals[at, _FROM]
+        done += hops[k]
+    return vertices, reached_at, hops, path, times, events

@@ -11,6 +11,7 @@ import pyarrow as pa
 from sortedcontainers import SortedKeyList, SortedList
 
 from actorgraph.temporal.kernels.arrays import Int32s
+from actorgraph.temporal.kernels.vertex_index import EITHER
 from actorgraph.temporal.values.properties import to_columns
 
 from .run import Run
@@ -59,10 +60,10 @@ class Runs:
         runs = (run for run in self.before(end) if run.time[-1] >= start)
         return Span([run[run.rows_between(start, end)] for run in runs])
 
-    def naming(self, codes: Int32s, start: int, end: int, both: bool = False) -> Span:
-        """The events in the range with one end, or `both`, among ascending codes."""
+    def naming(self, codes: Int32s, start: int, end: int, ends: int = EITHER) -> Span:
+        """The events in the range with those `ends` among ascending codes."""
         runs = self._by_time if len(codes) else ()
-        found = ((run, run.rows_naming(codes, start, end, both)) for run in runs)
+        found = ((run, run.rows_naming(codes, start, end, ends)) for run in runs)
         return Span([run[rows] for run, rows in found if len(rows)])
 
 

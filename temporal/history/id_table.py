@@ -22,6 +22,7 @@ class KnownIds:
     ids: pa.Array
     hashes: Int64s
     in_order: bool = False  # a view's slots are to follow the codes, which need no sorting
+    table: tuple[Int32s, Int64s, Bytes] | None = None  # an `IdTable`'s buckets, offsets and bytes
 
 
 class IdTable:
@@ -68,7 +69,8 @@ class IdTable:
             ids = pa.Array.from_buffers(
                 self.kind.arrow_type, self._count, [None, *map(pa.py_buffer, buffers)]
             )
-            return KnownIds(ids, self._hashes[: self._count])
+            table = self._buckets, self._offsets, self._data
+            return KnownIds(ids, self._hashes[: self._count], table=table)
 
     def _codes(self, ids: pa.Array, add: bool) -> Int32s:
         codes = np.empty(len(ids), np.int32)

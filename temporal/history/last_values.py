@@ -27,12 +27,14 @@ def last_values(
     types: Int32s,
     before: int,
     passing: Callable[[Span], Bools] | None,
+    whole: bool = False,
 ) -> tuple[Span, Int64s]:
     """Events that set `key` on these pairs with these types, and the place of each one's pair.
 
     The last such event of each is among them. Runs are read backwards until all have been found,
     so the cost is that of the way back to them, and not that of the history. A run that has an
     index is not read through. With `passing`, only the events that it marks count.
+    The events have no other property, unless they are to be `whole`.
     """
     found_at = np.full(len(pairs), TIMELESS)
     pieces, places = [], [np.zeros(0, np.int64)]
@@ -44,17 +46,15 @@ def last_values(
         valued = run
         if passing or (run.has_paid_for_index and 64 * len(lacking) < end):
             asked = unique(pairs[lacking])
-            valued = run[np.sort(rows_of_pairs(run.src, run.dst, run.index.by_pair, end, asked))]
+            valued = run[np.sort(rows_of_pairs(run.src, run.dst, *run.index[:2], end, asked))]
             valued = valued[np.flatnonzero(passing(Span([valued])))] if passing else valued
             end = len(valued)
         rows, read = _last_rows(valued, key, end, pairs[lacking], types[lacking])
         run.scanned[0] += read
-        valued = attrs.evolve(valued, values={key: valued.values[key]})
+        valued = valued if whole else attrs.evolve(valued, values={key: valued.values[key]})
         lacking, piece = lacking[rows >= 0], valued[rows[rows >= 0]]
         found_at[lacking] = np.maximum(found_at[lacking], piece.time)
-        pieces.append(
-            Run(piece.time, piece.number + run.base, piece.src, piece.dst, values=piece.values)
-        )
+        pieces.append(piece)
         places.append(lacking)
     return Span(pieces), np.concatenate(places)
 

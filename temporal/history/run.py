@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import attrs
+import numpy as np
 import pyarrow as pa
 
 from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s, as_arrow
 from actorgraph.temporal.kernels.memo import lazy
-from actorgraph.temporal.kernels.vertex_index import NO_INDEX, VertexIndex, find_rows
+from actorgraph.temporal.kernels.vertex_index import EITHER, NO_INDEX, VertexIndex, find_rows
 from actorgraph.temporal.values.properties import FLOAT, INT
 
 NO_TYPE = 0  # on a deletion: every type
@@ -16,7 +17,7 @@ _SHORT = 2**12  # events; a run of fewer is read through about as fast as an ind
 _SCANS_PER_INDEX = 16  # indexing a run costs about as much as reading it through this often
 
 
-def _picked(column: pa.Array, rows: slice | Int64s | Int32s) -> pa.Array:
+def picked(column: pa.Array, rows: slice | Int64s | Int32s) -> pa.Array:
     """Numbers without nulls go through NumPy, which for a few rows is many times as fast."""
     if isinstance(rows, slice):
         return column[rows]
@@ -58,13 +59,18 @@ class Run:
             src if self.dst is self.src else self.dst[rows],
             None if self.deleted is None else self.deleted[rows],
             None if self.type is None else self.type[rows],
-            {key: _picked(column, rows) for key, column in self.values.items()},
+            {key: picked(column, rows) for key, column in self.values.items()},
             self.base,
         )
 
     @lazy
     def last_number(self) -> int:
         return int(self.number.max()) + self.base
+
+    @lazy
+    def deletions(self) -> Int64s:
+        """Their rows."""
+        return np.zeros(0, np.int64) if self.deleted is None else np.flatnonzero(self.deleted)
 
     @lazy
     def index(self) -> VertexIndex:
@@ -87,13 +93,15 @@ class Run:
     def has_paid_for_index(self) -> bool:
         return self.is_indexed or self.scanned[0] > _SCANS_PER_INDEX * max(len(self), _SHORT)
 
-    def rows_naming(self, codes: Int32s, start: int, end: int, both: bool = False) -> Int64s:
-        """Those in the range with one end, or `both`, among ascending codes. They ascend too."""
+    def rows_naming(self, codes: Int32s, start: int, end: int, ends: int = EITHER) -> Int64s:
+        """Those in the range with those `ends` among ascending codes. They ascend too."""
         index = NO_INDEX
         if len(self.time) >= _SHORT and self.has_paid_for_index:
             index = self.index
         elif len(self.time) >= _SHORT:
             self.scanned[0] += len(self)
-        rows = find_rows(self.time, self.src, self.dst, *index, start, end, codes, both)
+        rows = find_rows(
+            self.time, self.src, self.dst, *index[:2], index.loops, start, end, codes, ends
+        )
         rows.sort()
         return rows

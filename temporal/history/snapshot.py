@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
@@ -13,7 +13,6 @@ import pyarrow as pa
 from actorgraph.temporal.conditions.condition import Predicate
 from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s, MutBools
 from actorgraph.temporal.kernels.jit import kernel
-from actorgraph.temporal.kernels.sorting import unique
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.ids import taken
 from actorgraph.temporal.values.properties import TEXT
@@ -118,8 +117,10 @@ class Snapshot:
     def last_values(
         self, key: str, pairs: Int64s, types: Int32s, before: int, where: tuple[Predicate, ...]
     ) -> tuple[Span, Int64s]:
-        passing = functools.partial(self.passing, where=where) if where else None
-        return last_values(self.edges, key, pairs, types, before, passing)
+        return last_values(self.edges, key, pairs, types, before, self.test_of(where))
+
+    def test_of(self, where: tuple[Predicate, ...]) -> Callable[[Span], Bools] | None:
+        return functools.partial(self.passing, where=where) if where else None
 
     def edges_left_out(self, selection: Selection) -> Span | None:
         """Where it lacks some edges of its vertices: all their additions by an edge in the view."""
@@ -127,33 +128,6 @@ class Snapshot:
 
     def wanting_index(self) -> list[Run]:
         return [run for run in self.runs() if run.wants_index]
-
-    def around(self, code: int, end: int) -> Snapshot:
-        """All that one vertex and its edges depend on before `end`, as a snapshot of its own.
-
-        It is plain data of the size of that vertex's history.
-        """
-        centre = np.array([code], np.int32)
-        edges = self.edges.naming(centre, TIMELESS, end).merged()
-        codes = unique(centre, edges.src, edges.dst)
-
-        def recoded(run: Run) -> Runs:
-            src, dst = (codes.searchsorted(ends).astype(np.int32) for ends in (run.src, run.dst))
-            return Runs([attrs.evolve(run, src=src, dst=dst)])
-
-        return attrs.evolve(
-            self,
-            index=0,
-            count=1,
-            derived=None,
-            known=KnownIds(self.known.ids.take(codes), self.known.hashes[codes]),
-            edges=recoded(edges),
-            vertices=recoded(self.vertices.naming(codes, TIMELESS, end).merged()),
-            properties={
-                key: recoded(runs.naming(centre, TIMELESS, end).merged())
-                for key, runs in self.properties.items()
-            },
-        )
 
 
 @kernel

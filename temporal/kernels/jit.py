@@ -19,6 +19,7 @@ from .compiling import interpreting
 from .compiling.digest import CodeDigest
 from .compiling.machine_code import MachineCode, wait_for_all
 from .compiling.recipe import Recipe
+from .compiling.waiting import refuse_on_loop
 from .memo import lazy
 
 P = ParamSpec("P")
@@ -90,6 +91,7 @@ class Native(Generic[P, R]):
         return self._codes[signature]
 
     def _add(self, wanted: MachineCode) -> Any:
+        refuse_on_loop()
         code = wanted.get()
         with self._lock:
             if wanted.recipe.signature not in self._dispatcher.overloads:
@@ -97,6 +99,7 @@ class Native(Generic[P, R]):
         return code.entry_point
 
     def _interpreted(self, wanted: MachineCode, args: tuple[Any, ...]) -> Any:
+        refuse_on_loop()
         if self._source.is_ours and interpreting.is_small(args) and wanted.is_coming():
             return interpreting.interpret(self._function, args, lambda: wanted.code is not None)
         return interpreting.NOT_DONE
@@ -127,6 +130,10 @@ class Kernel(Native[P, R]):
     def code(self) -> MachineCode:
         parameters = inspect.signature(self._function).parameters.values()
         return self._code(tuple(_numba_type(p.annotation) for p in parameters))
+
+    @property
+    def is_warm(self) -> bool:
+        return self._native is not None
 
     def warm(self) -> Callable[P, R]:
         self._add(self.code)

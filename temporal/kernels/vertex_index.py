@@ -9,40 +9,62 @@ import numpy as np
 
 from .arrays import Bools, Int32s, Int64s
 from .jit import kernel
-from .sorting import group
+from .sorting import group, stable_order
+
+SOURCE, TARGET, EITHER, BOTH = 1, 2, 3, 4  # which of a row's ends are to be among some codes
+
+_NONE = np.zeros(0, np.int32)
 
 
 class VertexIndex(NamedTuple):
-    """A run's rows by source and then target, and by target. Ties stay in the run's order.
+    """A run's rows by source and by target, each vertex's in order of time; and its loops.
 
-    It holds no keys, which are read through it from the run. So it takes 8 bytes a row, and at
-    most 16 for an event, which no more than two shards hold.
+    It holds no keys, which are read through it from the run, so it takes 8 bytes a row. Where the
+    rows far outnumber the codes, the two `firsts` say where each code's begin, to spare a search.
     """
 
-    by_pair: Int32s
+    by_src: Int32s
     by_dst: Int32s
+    src_firsts: Int32s
+    dst_firsts: Int32s
+    loops: Int32s
 
     @classmethod
     def of(cls, src: Int32s, dst: Int32s) -> VertexIndex:
-        by_dst = group(dst, int(dst.max()) + 1)[1]
+        by_src, src_firsts = _by_code(src)
         if src is dst:
-            return cls(by_dst, by_dst)
-        return cls(by_dst.take(group(src.take(by_dst), int(src.max()) + 1)[1]), by_dst)
+            return cls(by_src, by_src, src_firsts, src_firsts, by_src)
+        (by_dst, dst_firsts), loops = _by_code(dst), np.flatnonzero(src == dst).astype(np.int32)
+        return cls(by_src, by_dst, src_firsts, dst_firsts, loops[stable_order(src[loops])])
 
 
-NO_INDEX = VertexIndex(np.zeros(0, np.int32), np.zeros(0, np.int32))
+NO_INDEX = VertexIndex(*[_NONE] * 5)
+
+
+def _by_code(codes: Int32s) -> tuple[Int32s, Int32s]:
+    if (count := int(codes.max()) + 1) > 8 * len(codes):
+        return stable_order(codes).astype(np.int32), _NONE
+    firsts, order = group(codes, count)
+    return order, firsts.astype(np.int32) if 4 * count <= len(codes) else _NONE
 
 
 @numba.njit
-def _first(keys: Int32s, order: Int32s, low: int, high: int, key: int) -> int:
-    """The first place in `order[low:high]` whose row has this key or a greater one."""
+def _first(keys: Int32s, order: Int32s, code: int, row: int) -> int:
+    """The first place in `order` that is not before this row of this code."""
+    low, high = 0, len(order)
     while low < high:
         middle = (low + high) >> 1
-        if keys[order[middle]] < key:
+        key = keys[order[middle]]
+        if key < code or (key == code and order[middle] < row):
             low = middle + 1
         else:
             high = middle
     return low
+
+
+@numba.njit
+def _rows_of(keys: Int32s, order: Int32s, code: int, first: int, end: int) -> Int32s:
+    return order[_first(keys, order, code, first) : _first(keys, order, code, end)]
 
 
 @numba.njit
@@ -79,10 +101,11 @@ def among(codes: Int32s, ascending: Int32s) -> Bools:
 
 
 @numba.njit
-def _keep(found: list[Any], order: Int32s, low: int, high: int, first: int, end: int) -> None:
-    for at in range(low, high):
-        if first <= order[at] < end:
-            found.append(np.int64(order[at]))
+def _as_array(found: list[Any]) -> Int64s:
+    rows = np.empty(len(found), np.int64)
+    for k in range(len(found)):
+        rows[k] = found[k]
+    return rows
 
 
 @kernel
@@ -90,20 +113,21 @@ def find_rows(
     time: Int64s,
     src: Int32s,
     dst: Int32s,
-    by_pair: Int32s,
+    by_src: Int32s,
     by_dst: Int32s,
+    loops: Int32s,
     start: int,
     stop: int,
     codes: Int32s,
-    both: bool,
+    ends: int,
 ) -> Int64s:
-    """The rows with `start <= time < stop` that have one end, or `both`, among ascending `codes`.
+    """The rows with `start <= time < stop` that have those `ends` among ascending `codes`.
 
     They come in no order. The range is read through if there is no index, or if that is cheaper.
     """
     first, end = np.searchsorted(time, start), np.searchsorted(time, stop)
     found: list[Any] = [np.int64(0) for _ in range(0)]
-    if not len(by_pair) or end - first < 64 * len(codes):
+    if not len(by_src) or end - first < 64 * len(codes):
         size = 1024
         while size < 16 * len(codes):
             size *= 2
@@ -113,45 +137,46 @@ def find_rows(
         for row in range(first, end):
             s, d = src[np.uint64(row)], dst[np.uint64(row)]
             if marks[np.uint32(s) & mask] | marks[np.uint32(d) & mask]:
-                ends = np.int64(_has(codes, s)) + np.int64(_has(codes, d))
-                if ends > both:
+                named = SOURCE * _has(codes, s) + TARGET * _has(codes, d)
+                if named == EITHER if ends == BOTH else named & ends != 0:
                     found.append(row)
-    else:
-        for code in codes:
-            low = _first(src, by_pair, 0, len(src), code)
-            high = _first(src, by_pair, low, len(src), code + 1)
-            if not both:
-                _keep(found, by_pair, low, high, first, end)
-                for at in range(_first(dst, by_dst, 0, len(dst), code), len(dst)):
-                    if dst[by_dst[at]] != code:
-                        break
-                    if not _has(codes, src[by_dst[at]]):
-                        _keep(found, by_dst, at, at + 1, first, end)
-            elif high - low < 16 * len(codes):
-                for at in range(low, high):
-                    if _has(codes, dst[by_pair[at]]):
-                        _keep(found, by_pair, at, at + 1, first, end)
-            else:  # a hub's other edges are never read
-                for target in codes:
-                    begin = _first(dst, by_pair, low, high, target)
-                    low = _first(dst, by_pair, begin, high, target + 1)
-                    _keep(found, by_pair, begin, low, first, end)
-    rows = np.empty(len(found), np.int64)
-    for k in range(len(found)):
-        rows[k] = found[k]
-    return rows
+        return _as_array(found)
+    # For both ends it reads all the rows out, or all the rows in, or all but the busiest vertex's.
+    hub, most, sent, got = -1, 0, 0, 0
+    for code in codes[: len(codes) if ends == BOTH else 0]:
+        out = len(_rows_of(src, by_src, code, first, end))
+        into = len(_rows_of(dst, by_dst, code, first, end))
+        sent, got = sent + out, got + into
+        if out + into > most:
+            hub, most = code, out + into
+    if min(sent, got) <= sent + got - most:
+        hub = -1
+    for code in codes:
+        if ends & SOURCE or (ends == BOTH and (hub >= 0 or sent <= got)):
+            for at in _rows_of(src, loops if code == hub else by_src, code, first, end):
+                if ends != BOTH or _has(codes, dst[at]):
+                    found.append(np.int64(at))
+        if ends & TARGET or (ends == BOTH and code != hub and (hub >= 0 or got < sent)):
+            for at in _rows_of(dst, by_dst, code, first, end):
+                if ends == BOTH:
+                    is_new = src[at] == hub if hub >= 0 else _has(codes, src[at])
+                else:
+                    is_new = ends == TARGET or not _has(codes, src[at])
+                if is_new:
+                    found.append(np.int64(at))
+    return _as_array(found)
 
 
 @kernel
-def rows_of_pairs(src: Int32s, dst: Int32s, by_pair: Int32s, end: int, pairs: Int64s) -> Int64s:
-    """The rows before `end` of these distinct `pair_keys`, in no order."""
+def rows_of_pairs(
+    src: Int32s, dst: Int32s, by_src: Int32s, by_dst: Int32s, end: int, pairs: Int64s
+) -> Int64s:
+    """The rows before `end` of these distinct `pair_keys`, unordered, each from its quieter end."""
     found: list[Any] = [np.int64(0) for _ in range(0)]
     for pair in pairs:
-        low = _first(src, by_pair, 0, len(src), pair >> 32)
-        high = _first(src, by_pair, low, len(src), (pair >> 32) + 1)
-        low = _first(dst, by_pair, low, high, pair & 0xFFFFFFFF)
-        _keep(found, by_pair, low, _first(dst, by_pair, low, high, (pair & 0xFFFFFFFF) + 1), 0, end)
-    rows = np.empty(len(found), np.int64)
-    for k in range(len(found)):
-        rows[k] = found[k]
-    return rows
+        a, b, first = pair >> 32, pair & 0xFFFFFFFF, np.int64(0)
+        out, into = _rows_of(src, by_src, a, first, end), _rows_of(dst, by_dst, b, first, end)
+        for row in out if len(out) < len(into) else into:
+            if src[row] == a and dst[row] == b:
+                found.append(np.int64(row))
+    return _as_array(found)

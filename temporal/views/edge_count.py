@@ -12,7 +12,7 @@ from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.snapshot import Snapshot
 from actorgraph.temporal.history.span import Span
 from actorgraph.temporal.kernels.sorting import unique
-from actorgraph.temporal.kernels.vertex_index import among, distinct
+from actorgraph.temporal.kernels.vertex_index import BOTH, among, distinct
 
 from .frame import Frame
 
@@ -50,7 +50,7 @@ def updated_count(snapshot: Snapshot, selection: Selection) -> int | None:
     if not len(ends) and not len(deleted):
         return known.edges
     bounds = selection.reach, selection.end
-    pieces = snapshot.edges.naming(ends, *bounds, both=True).pieces
+    pieces = snapshot.edges.naming(ends, *bounds, BOTH).pieces
     for piece in snapshot.edges.naming(deleted, *bounds).pieces if len(deleted) else ():
         pieces.append(piece[np.flatnonzero(~(among(piece.src, ends) & among(piece.dst, ends)))])
     touched = Span(pieces)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import attrs
@@ -9,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from actorgraph.temporal.history.batch import Batch
 from actorgraph.temporal.history.contents import Contents
 from actorgraph.temporal.history.excerpt import Excerpt, Settings, own_codes
 from actorgraph.temporal.history.history import Runs
@@ -16,13 +18,13 @@ from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.shard import Shard
 from actorgraph.temporal.history.snapshot import Snapshot
 from actorgraph.temporal.history.span import Span
-from actorgraph.temporal.kernels.arrays import Bools, Int32s
+from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s
 from actorgraph.temporal.kernels.sorting import unique
-from actorgraph.temporal.kernels.vertex_index import among, distinct
+from actorgraph.temporal.kernels.vertex_index import BOTH, among, distinct
 from actorgraph.temporal.values.clock import TIMELESS
 from actorgraph.temporal.values.id_set import Ids, id_array
 from actorgraph.temporal.values.ids import IdKind, owners, taken
-from actorgraph.temporal.values.properties import EMPTY
+from actorgraph.temporal.values.properties import EMPTY, TEXT
 
 from .timeline import Timeline
 from .topology import OPPOSITE, Direction
@@ -102,6 +104,53 @@ def _admitted_additions(snapshot: Snapshot, selection: Selection, edges: Span) -
     return added & snapshot.passing(edges, selection.where) if selection.where else added
 
 
+class Page(NamedTuple):
+    """Some additions of edges, with their vertices by id, and each one's place among the writes."""
+
+    events: Batch
+    numbers: Int64s
+
+
+def page_of(
+    snapshot: Snapshot,
+    shard: Shard,
+    selection: Selection,
+    ids: pa.Array,
+    ends: int,
+    bounds: tuple[int, int],
+    keys: Sequence[str],
+) -> Page:
+    """The view's additions within `bounds` that have the shard's own among these at those `ends`.
+
+    The other ends have yet to pass its tests of vertices, and `selection.ids` is the caller's.
+    It reads beyond the bounds only if a deletion may have ended one of them.
+    """
+    own, (start, end) = _passing(snapshot, selection, _codes(snapshot, shard, ids)[1]), bounds
+    edges = snapshot.edges.naming(own, start, end, ends)
+    named = distinct(edges.src, edges.dst)
+    if any(
+        (among(run.src[rows], named) & among(run.dst[rows], named)).any()
+        for run in (*snapshot.edges, *snapshot.vertices)
+        if len(rows := run.deletions[run.time[run.deletions] >= start])
+    ):
+        edges = snapshot.edges.naming(own, selection.reach, selection.end, ends)
+        vertices = snapshot.vertices.naming(named, selection.reach, selection.end)
+        kept = Contents.among(snapshot, selection, edges, vertices).rows
+        rows = np.arange(len(edges)) if kept is None else kept
+        rows = rows[(start <= edges.time[rows]) & (edges.time[rows] < end)]
+    else:
+        rows = np.flatnonzero(_admitted_additions(snapshot, selection, edges))
+    return page_among(snapshot, edges, rows, keys)
+
+
+def page_among(snapshot: Snapshot, edges: Span, rows: Int64s, keys: Sequence[str]) -> Page:
+    kinds, ids = snapshot.schema.edge_properties, snapshot.known.ids
+    values = {key: edges.values(key, kinds[key]).take(rows) for key in keys if key in kinds}
+    types = pa.array(snapshot.type_names, TEXT).take(edges.type[rows])
+    ends = taken(ids, edges.src[rows]), taken(ids, edges.dst[rows])
+    return Page(Batch(edges.time[rows], *ends, types, values), edges.number[rows])
+
+
 def local_excerpt(
     snapshot: Snapshot, shard: Shard, selection: Selection, ids: pa.Array, most: int
 ) -> Excerpt | None:
@@ -111,7 +160,7 @@ def local_excerpt(
     read only for a vertex that no edge inside vouches for, so a hub costs no more than a leaf.
     """
     (codes, own), bounds = _codes(snapshot, shard, ids), (selection.reach, selection.end)
-    inside = snapshot.edges.naming(codes, *bounds, both=True)
+    inside = snapshot.edges.naming(codes, *bounds, BOTH)
     vertices = snapshot.vertices.naming(own, *bounds)
     if len(inside) + len(vertices) > most:
         return None

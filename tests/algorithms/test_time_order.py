@@ -17,7 +17,6 @@ from actorgraph.algorithms import (
     TemporalPaths,
     VertexList,
     event_features,
-    temporal_paths,
 )
 from actorgraph.algorithms.temporal_cycles import search
 from tests.algorithms.event_lists import dated, day, random_events, vertices_of
@@ -28,7 +27,6 @@ AMOUNTS = [None, 0.1, 0.2, 0.3, 1.0, 2.0, -7.5, 1e15, 3e-9]
 
 @pytest.fixture(autouse=True)
 def tiny_rounds(monkeypatch):
-    monkeypatch.setattr(temporal_paths, "_FIRST_HOPS", 2)
     monkeypatch.setattr(event_features, "ROWS_AT_ONCE", 20)
     for name, value in {"STEPS_AT_ONCE": 50, "ROOM": 200, "LONG_SEARCH": 6}.items():
         monkeypatch.setattr(search, name, value)
@@ -296,5 +294,5 @@ async def test_bad_arguments_are_refused_by_name(graph):
     ]:
         with pytest.raises(InputError, match=message):
             await graph.execute(make())
-    with pytest.raises(InputError, match="graph's kind"):
+    with pytest.raises(InputError, match="has text ids"):
         await EventFeatures({"w": 1}).at(graph, 2, "a", 7)

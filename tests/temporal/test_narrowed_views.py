@@ -15,7 +15,15 @@ from actorgraph.algorithms import Degree, ShortestPaths
 from actorgraph.temporal.history import history, run
 from actorgraph.temporal.history.contents import Contents
 from actorgraph.temporal.history.id_table import IdTable
-from actorgraph.temporal.kernels.vertex_index import NO_INDEX, VertexIndex, find_rows
+from actorgraph.temporal.kernels.vertex_index import (
+    BOTH,
+    EITHER,
+    NO_INDEX,
+    SOURCE,
+    TARGET,
+    VertexIndex,
+    find_rows,
+)
 from actorgraph.temporal.values.ids import IdKind, hash_ids, owners, shard_of
 from actorgraph.temporal.views import landmarks
 from tests.model import Event, Model
@@ -205,17 +213,17 @@ async def test_local_questions_read_few_events(engine, graph, monkeypatch):
 
 
 @pytest.mark.only("gathered")
-@pytest.mark.parametrize("both", [False, True])
-def test_the_index_finds_the_rows_that_a_scan_does(both):
+@pytest.mark.parametrize("ends", [SOURCE, TARGET, EITHER, BOTH])
+def test_the_index_finds_the_rows_that_a_scan_does(ends):
     src, dst = np.random.default_rng(0).zipf(1.3, (2, 5000)).clip(max=300).astype(np.int32)
     time, index = np.arange(5000), VertexIndex.of(src, dst)
-    assert sum(rows.nbytes for rows in index) == 8 * 5000
     for codes in ([1], [1, 2, 40, 300], [77, 999], []):
-        marks = np.isin(src, codes), np.isin(dst, codes)
-        wanted = (marks[0] & marks[1] if both else marks[0] | marks[1]) & (time >= 100)
+        out, into = np.isin(src, codes), np.isin(dst, codes)
+        wanted = {SOURCE: out, TARGET: into, EITHER: out | into, BOTH: out & into}[ends]
         for way in (index, NO_INDEX):
-            rows = find_rows(time, src, dst, *way, 100, 4000, np.array(codes, np.int32), both)
-            assert sorted(rows) == np.flatnonzero(wanted[:4000]).tolist()
+            asked = 100, 4000, np.array(codes, np.int32), ends
+            rows = find_rows(time, src, dst, way.by_src, way.by_dst, way.loops, *asked)
+            assert sorted(rows) == (100 + np.flatnonzero(wanted[100:4000])).tolist()
 
 
 @pytest.mark.only("gathered")

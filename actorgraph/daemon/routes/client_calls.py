@@ -13,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from actorgraph import Engine
 from actorgraph.errors import Error, InputError
-from actorgraph.wire import answers, failures, frames, queries
+from actorgraph.wire import answers, failures, frames, queries, questions
 from actorgraph.wire.writes import IncomingWrite
 
 from ..arango.layout import DEFINITIONS
@@ -106,6 +106,8 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
                 "with its events. Erase its old edges by time instead."
             )
         view = queries.view_of(graph, question.view)
+        if question.call[0] == questions.CALL:
+            return questions.asked(view, question.call)
         return queries.replayed(view, question.call, answers.READS | of_graph)
 
     try:
@@ -115,7 +117,8 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
         return named_refusal(request, error)
     if question.call[0] in answers.GRAPH_CHANGES:  # without the arguments, which name what is gone
         log.note("erasure", graph=graph.name, call=question.call[0], erased=value)
-    written = await engine.off_loop(answers.written(question.call[0], value))
+    events = question.call[0] != "vertex" or question.call[2].get("events", True)
+    written = await engine.off_loop(answers.written(question.call[0], value, events))
     return await engine.off_loop(_reply, answers.state_of(graph), written)
 
 

@@ -67,6 +67,7 @@ load_float = _loader(types.float64, types.float64)
 load_int32 = _loader(types.int32, types.int64)
 load_byte = _loader(types.uint8, types.int64)
 store = _storer(types.int64)
+store_int32 = _storer(types.int32)
 
 
 def _python_form(item: Any) -> Any:

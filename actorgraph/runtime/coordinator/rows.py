@@ -45,6 +45,8 @@ async def rows_of(ran: Interpreter, shape: stages.Shape, finish: RowFinish) -> T
             rows = await ran.call(shape.function, ran.windows)
             (tables,) = await crew.ask_each(tabulating.given_rows, lambda _: (rows, finish), [0])
             return tables
+        case stages.IndexRows():
+            raise TypeError("a cursor's rows come from no worker")
         case _:
             assert_never(shape)
     tables = [[table for part in parts for table in part] for parts in by_window]

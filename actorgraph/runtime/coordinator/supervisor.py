@@ -18,6 +18,7 @@ from actorgraph.runtime.actors.mailbox import Tray
 from actorgraph.runtime.actors.tasks import finish, spawn
 from actorgraph.runtime.control.checkpoints import Checkpoints
 from actorgraph.runtime.ingest.journal import Journal
+from actorgraph.runtime.ingest.present import Sighting
 from actorgraph.runtime.partition.partition import Partition
 from actorgraph.runtime.worker.lone_worker import LoneWorker
 from actorgraph.runtime.worker.worker import JobTerms
@@ -55,7 +56,8 @@ class Supervisor:
         job: str,
         limits: Limits,
         as_of: Summary | None = None,
-        recent: int = 0,
+        recent: int | None = 0,
+        reads_here: bool = True,
     ) -> None:
         self.group, self.limits, self.job = journal.group, limits, job
         self.terms = JobTerms(limits.parallelism, interpreting())
@@ -64,11 +66,12 @@ class Supervisor:
             "0",
         )
         self._reserved = journal.reserve(Partition.begin_job, job, self.terms, as_of)
-        self._journal, self._losses = journal, journal.losses
+        self.journal, self._losses = journal, journal.losses
         self.summary = as_of or self._reserved.summary
-        reads_here = self.group.shares_memory and as_of is None and not self.splits
-        self._publishing = journal.published(recent) if reads_here else None
+        reads_here &= self.group.shares_memory and as_of is None and not self.splits
+        self._publishing = journal.sighting(recent) if reads_here else None
         self.published: Published | None = None
+        self.sighting: Sighting | None = None
         self.checkpoints: Checkpoints | None = None
         self.recovering = as_of is not None
         self.failures = 0
@@ -79,7 +82,8 @@ class Supervisor:
     async def __aenter__(self) -> Self:
         try:
             if self._publishing is not None:
-                self.published, self._publishing = await self._publishing(), None
+                self.sighting, self._publishing = await self._publishing(), None
+                self.published = self.sighting.published()
             else:
                 await self.partitions()
         except BaseException:
@@ -96,12 +100,12 @@ class Supervisor:
         if self._partitions is None:
             self.group.coordinator.trays[self.job] = Tray()
             self._partitions = Partitions(self.group, self.job, range(self.group.count))
-        await self._journal.redeem(self._reserved)
+        await self.journal.redeem(self._reserved)
         return self._partitions
 
     async def __aexit__(self, *_: object) -> None:
-        self.published = self._publishing = None
-        self._journal.give_up(self._reserved)
+        self.published = self.sighting = self._publishing = None
+        self.journal.give_up(self._reserved)
         if self._reserved.done is not None:
             await finish(self._end() if self.group.remote else self._end_unless_stuck())
 
@@ -112,7 +116,7 @@ class Supervisor:
 
     async def _end(self) -> None:
         try:
-            await self._journal.redeem(self._reserved)
+            await self.journal.redeem(self._reserved)
         finally:
             self.group.coordinator.trays.pop(self.job, None)
             await self._release(self.job)
@@ -142,7 +146,7 @@ class Supervisor:
         from before find nobody."""
         if self._partitions is None:
             return
-        old, journal, self.job, self._partitions = self.job, self._journal, f"{self.job}'", None
+        old, journal, self.job, self._partitions = self.job, self.journal, f"{self.job}'", None
         del self.group.coordinator.trays[old]
         if self._losses == journal.losses:
             with contextlib.suppress(PartitionLost):  # the job's next call finds that out

@@ -142,6 +142,10 @@ class DurableJournal(Journal):
         if note is not None:
             self.notes.add(note)
 
+    @property
+    def _is_on_disk(self) -> bool:  # type: ignore[override]
+        return not self._unlogged and (not self._pending or self._promised == self.number)
+
     async def _on_disk(self, summary: Summary) -> None:
         """The log goes ahead of the shards, but never past a place that is reserved. Whatever
         saves the shards, or fills them from the log, sends them the pending writes first."""

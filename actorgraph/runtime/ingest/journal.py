@@ -8,26 +8,28 @@ import functools
 import itertools
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from time import perf_counter
 from typing import Any, Protocol
 
 from actorgraph.errors import Error, InputError, StorageError
+from actorgraph.index.event_table import EventTable
 from actorgraph.runtime.actors.actor import PartitionLost
 from actorgraph.runtime.actors.pool import SLICE
+from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.runtime.partition.allocator import release_unused
 from actorgraph.runtime.partition.partition import Partition
 from actorgraph.runtime.partition.partition_group import PartitionGroup
 from actorgraph.temporal.history.batch import DELETE, SET, Batch, Write, split_writes
 from actorgraph.temporal.history.notes import Note, Notes
-from actorgraph.temporal.history.published import Published
 from actorgraph.temporal.history.summary import Summary
+from actorgraph.temporal.kernels.compiling.waiting import Waiter
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.duration import Extent
 from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.values.schema import Schema
 
-from .present import Present, Reservation
+from .present import Present, Reservation, Sighting
 from .staging import LoadRows, LocalRows, Scatter
 from .write_queue import Done, WriteQueue
 
@@ -70,6 +72,7 @@ class Journal:
 
     _advice = "Drop the graph and load it again."
     _attached = True  # whether the partitions hold the graph
+    _is_on_disk = True  # whether every write so far is, if there is a disk
 
     def __init__(self, group: PartitionGroup, key: str) -> None:
         self.group, self.key = group, key
@@ -91,8 +94,10 @@ class Journal:
         self._queue = WriteQueue(self._fail)
         self._reserved: deque[Reservation] = deque()
         self._present: Present | None = None
+        self._indexing: set[asyncio.Task[None]] = set()
+        self.local_reads = 0  # that a table for cursors would have made quicker
         self._loads = itertools.count()
-        self._next_pause = 0.0
+        self.next_pause, self._is_pausing = 0.0, False
         self.losses = 0  # how often its partitions have been lost
         group.shard_users.add(self)
         self._queue.put(self._attach)
@@ -155,7 +160,7 @@ class Journal:
         self.schema = schema
         self.number += 1
         self._pending.append(write)
-        return len(self._pending) >= BATCH_WRITES or perf_counter() > self._next_pause
+        return len(self._pending) >= BATCH_WRITES or perf_counter() > self.next_pause
 
     def _batch_begun(self) -> None:
         """In memory a batch may wait until it is full, or until something reads."""
@@ -165,9 +170,17 @@ class Journal:
             self._send_writes()
         if len(self._queue) > BACKLOG:
             await self._await(self._queue[-BACKLOG])
-        else:
-            await asyncio.sleep(0)
-        self._next_pause = perf_counter() + SLICE
+        await self.pause()
+
+    async def pause(self) -> None:
+        """Let the loop have a turn. All who come back in the next then share one slice of time."""
+        if not self._is_pausing:
+            self._is_pausing = True
+            asyncio.get_running_loop().call_soon(self._go_on)
+        await asyncio.sleep(0)
+
+    def _go_on(self) -> None:
+        self.next_pause, self._is_pausing = perf_counter() + SLICE, False
 
     async def flush(self) -> None:
         self.check_open()
@@ -210,22 +223,51 @@ class Journal:
         if reserved.done is None:
             self._reserved.remove(reserved)
 
-    def published(self, most_recent: int) -> Callable[[], Awaitable[Published]]:
+    def sighting(self, most_recent: int | None) -> Callable[[], Awaitable[Sighting]]:
         """The graph as it is now, to be read in this process. The partitions publish anew only if
-        they lack more than `most_recent` of its writes."""
+        they lack too many of its writes: see `Present.serves`."""
         present, summary = self._present, self.summary()
         if present is None or not present.serves(summary, most_recent):
             self._send_writes()
             self._present = present = Present(summary)
             present.ready = self._queue.put(functools.partial(self._publish, present))
-        recent = present.sent + self._pending
+        present.follow(self._pending, self.number)
 
-        async def when_ready() -> Published:
+        async def when_ready() -> Sighting:
             await self._await(present.ready)
             await self._on_disk(summary)
-            return Published(present.shards, recent, summary.schema)
+            return Sighting(present, summary)
 
         return when_ready
+
+    def event_table(self) -> EventTable | None:
+        """With every write so far, if that takes no waiting."""
+        present = self._present
+        if present is None or not self._is_on_disk or self.refusal is not None:
+            return None
+        present.follow(self._pending, self.number)
+        return present.table_up_to(self.number)
+
+    def index(self, present: Present) -> asyncio.Task[None]:
+        """Begin to make its table for cursors, unless that has been done."""
+        present.indexing = present.indexing or self._in_background(present.index)
+        return present.indexing
+
+    def warm(self, kernels: Sequence[Any]) -> None:
+        if not self._indexing:
+            self._in_background(lambda: [each.warm() for each in kernels])
+
+    def _in_background(self, work: Callable[[], Any]) -> asyncio.Task[Any]:
+        waiter = Waiter()
+        task = spawn(self.group.pool.run(work, on_cancel=waiter.stop, waiter=waiter))
+        self._indexing.add(task)
+        task.add_done_callback(self._indexed)
+        return task
+
+    def _indexed(self, task: asyncio.Task[None]) -> None:
+        self._indexing.discard(task)
+        if not task.cancelled() and task.exception() and self.refusal is None:
+            _log.error("could not index a graph's events.", exc_info=task.exception())
 
     async def _publish(self, present: Present) -> None:
         present.shards = await self._begin(Partition.publish, self._withdraw)
@@ -373,8 +415,12 @@ class Journal:
         self._refuse(refusal)
         self._redeem(self.number)
         self._pending, self._present = [], None
+        for task in self._indexing:
+            task.cancel()
         drop = functools.partial(self._let_go, Partition.drop)
         await self._last_wait(self._queue.put(drop, after_failure=True))
+        if self._indexing:
+            await asyncio.wait(self._indexing)
 
     async def _last_wait(self, done: Done) -> bool:
         """Whether all has gone well. It ends even if an interrupt has cost the queue a letter."""
@@ -409,10 +455,10 @@ class Journal:
         """The pending writes up to that moment."""
         if (count := len(self._pending) - (self.number - summary.number)) > 0:
             self._log(summary)
+            if self._present is not None and not self._present.follow(self._pending, self.number):
+                self._present = None
             writes, self._pending = self._pending[:count], self._pending[count:]
             self._queue.put(functools.partial(self._apply, writes, summary))
-            if self._present is not None and not self._present.follow(writes):
-                self._present = None
             self.on_write()
 
     def _log(self, summary: Summary) -> None:

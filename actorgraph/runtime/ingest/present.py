@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import attrs
 
+from actorgraph.index.event_table import KERNELS, EventTable
+from actorgraph.index.layout import TAIL_CAPACITY
 from actorgraph.temporal.history.batch import Write
+from actorgraph.temporal.history.published import Published
 from actorgraph.temporal.history.shard import Shard
 from actorgraph.temporal.history.snapshot import Snapshot
 from actorgraph.temporal.history.summary import Summary
 
 from .write_queue import Action, Done
 
-MOST_WRITES = 2**14  # that are kept beside what the partitions have published
+MOST_WRITES = TAIL_CAPACITY  # that are kept beside what the partitions have published
+AT_ONCE = 512  # writes that the loop adds to a tail; for more, the partitions publish anew
+INDEXED_AT_ONCE = 2**20  # rows; a question does not wait for the index of more
 
 
 @attrs.define(eq=False)
@@ -26,20 +33,64 @@ class Reservation:
 
 
 class Present:
-    """The snapshots that the partitions published last, and the writes sent to them since."""
+    """The snapshots that the partitions published last, and the writes made since."""
 
     ready: Done
     shards: Sequence[tuple[Shard, Snapshot]]  # once it is ready
 
     def __init__(self, base: Summary) -> None:
         self.base = base
-        self.sent: list[Write] = []
+        self.writes: list[Write] = []
+        self.table: EventTable | None = None  # for cursors, once a question has asked for it
+        self.indexing: asyncio.Task[None] | None = None
 
-    def follow(self, writes: list[Write]) -> bool:
-        """False once there are too many."""
-        self.sent += writes
-        return len(self.sent) <= MOST_WRITES
+    def follow(self, pending: list[Write], end: int) -> bool:
+        """Take the new ones among the writes up to number `end`. False if it has too many."""
+        if new := end - self.base.number - len(self.writes):
+            self.writes += pending[-new:] if new > 0 else ()
+        return len(self.writes) <= MOST_WRITES
 
-    def serves(self, now: Summary, most_recent: int) -> bool:
-        base = self.base
-        return now.number - base.number <= most_recent and now.schema.ids is base.schema.ids
+    def serves(self, now: Summary, most_recent: int | None) -> bool:
+        """With None, for a cursor, whose tail takes a few more writes at a time."""
+        if most_recent is None:
+            table = self.table
+            if table is not None and table.is_stale:
+                return False
+            most_recent = AT_ONCE + (0 if table is None else table.number - self.base.number)
+        return (
+            now.number - self.base.number <= most_recent and now.schema.ids is self.base.schema.ids
+        )
+
+    def table_up_to(self, number: int) -> EventTable | None:
+        table, first = self.table, self.base.number
+        if (
+            table is not None
+            and table.number < number <= table.number + AT_ONCE
+            and not table.is_stale
+        ):
+            table.take(self.writes[table.number - first : number - first])
+        return table if table is not None and table.number >= number else None
+
+    @property
+    def is_quick_to_index(self) -> bool:
+        runs = (run for _, snapshot in self.shards for run in snapshot.edges)
+        return sum(len(run) for run in runs if not run.is_indexed) <= INDEXED_AT_ONCE
+
+    def index(self) -> None:
+        """It blocks."""
+        for each in KERNELS:  # the loop is to call them
+            each.warm()
+        assert self.base.schema.ids is not None
+        self.table = EventTable(self.shards, self.base.schema.ids, self.base.number)
+
+
+class Sighting(NamedTuple):
+    """The graph after some write, as this process can read it."""
+
+    present: Present
+    summary: Summary
+
+    def published(self) -> Published:
+        present, summary = self
+        recent = present.writes[: summary.number - present.base.number]
+        return Published(present.shards, recent, summary.schema)

@@ -131,6 +131,8 @@ class ShardHandle:
 
         def merged(runs: list[Run]) -> Run:
             run = Span(runs).merged()
+            if any(old.is_indexed for old in runs):  # so that no question has to wait for it
+                _ = run.index
             with contextlib.suppress(Error):  # the next save writes it, or says why it cannot
                 self.write_ahead([run])
             return run

@@ -55,7 +55,7 @@ async def run(
         for window, moment, _ in turns:
             part = part_of(arrays, window, worker.state if len(arrays.ends) == 1 else None)
             given, partials, converged = await _outcome(routine, part, moment)
-            table = finish and finish.stamped(_as_table(routine, given), window)
+            table = finish and finish.stamped(as_table(routine.function, given), window)
             if finish and finish.refinements:
                 table = await InSlices(finish.refined(table, window))
             outcomes.append(Outcome(table, partials, converged))
@@ -98,12 +98,12 @@ async def _outcome(routine: Routine, part: Part, moment: Moment) -> Outcome:
     return Outcome(given, partials_of(state) if moment.totals else {}, part.converged)
 
 
-def _as_table(routine: Routine, given: Any) -> pa.Table:
+def as_table(function: Any, given: Any) -> pa.Table:
     try:
-        table = pa.table({} if given is None else given)
+        table = given if type(given) is pa.Table else pa.table({} if given is None else given)
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise ProgramError(
-            f"{name_of(routine.function)} must give an Arrow table, a dict of columns of one "
+            f"{name_of(function)} must give an Arrow table, a dict of columns of one "
             f"length, or None: {error}"
         ) from None
     check_column_names(table.column_names)

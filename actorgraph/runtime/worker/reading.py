@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import pyarrow as pa
 
 from actorgraph.program.context import Context
@@ -21,6 +21,7 @@ from actorgraph.temporal.values.clock import NEVER
 from actorgraph.temporal.values.ids import Id, IdKind
 from actorgraph.temporal.views.edge_count import keep_count, updated_count
 from actorgraph.temporal.views.frame import Frame
+from actorgraph.temporal.views.neighbourhood import Page, page_among
 from actorgraph.temporal.windows.gaps import Spells, spells
 
 from .partition_worker import PartitionWorker
@@ -93,33 +94,30 @@ async def contents(worker: Worker) -> tuple[dict[str, pa.Array], dict[str, pa.Ar
     return await worker.run(read)
 
 
-@attrs.frozen
-class Extract:
-    """One vertex and its edges as plain data, which a reader turns into a `Vertex`."""
-
-    vertex: Id
-    snapshot: Snapshot
-
-    def read(
-        self, selection: Selection, neighbours: Any = None, left: dict[str, Any] | None = None
-    ) -> Vertex | None:
-        """After a program has run, the last two are what `left_of` gave."""
-        frame = Frame.of(self.snapshot, selection.of_any_vertex())
-        slot = _slot_of(frame, self.vertex)
-        if slot is None:
-            return None
-        if neighbours is not None:
-            topology, (targets, sources) = frame.topology, map(frame.slots.of_ids, neighbours)
-            src, dst = topology.sources, topology.adjacency("out").targets
-            kept = ((src == slot) & is_in(dst, targets)) | ((dst == slot) & is_in(src, sources))
-            frame = frame.without_edges(src[~kept], dst[~kept])
-        frame.topology.adjacency("both")  # here, rather than on the caller's loop
-        names: Any = None
-        state = VertexState(len(frame.slots), frame.members, names)
-        for key, value in (left or {}).items():
-            state.lists[key] = [value if k == slot else UNSET for k in range(len(frame.slots))]
-        context = Context(PythonScope(Scope(frame, TextRefs())), state, names, Moment(0, 0, {}))
-        return Vertex(context, Access.READ, slot)
+def vertex_in(
+    extract: Snapshot,
+    vertex: Id,
+    selection: Selection,
+    neighbours: Any = None,
+    left: dict[str, Any] | None = None,
+) -> Vertex | None:
+    """From its `vertex_extract`. After a program has run, the last two are what `left_of` gave."""
+    frame = Frame.of(extract, selection.of_any_vertex())
+    slot = _slot_of(frame, vertex)
+    if slot is None:
+        return None
+    if neighbours is not None:
+        topology, (targets, sources) = frame.topology, map(frame.slots.of_ids, neighbours)
+        src, dst = topology.sources, topology.adjacency("out").targets
+        kept = ((src == slot) & is_in(dst, targets)) | ((dst == slot) & is_in(src, sources))
+        frame = frame.without_edges(src[~kept], dst[~kept])
+    frame.topology.adjacency("both")  # here, rather than on the caller's loop
+    names: Any = None
+    state = VertexState(len(frame.slots), frame.members, names)
+    for key, value in (left or {}).items():
+        state.lists[key] = [value if k == slot else UNSET for k in range(len(frame.slots))]
+    context = Context(PythonScope(Scope(frame, TextRefs())), state, names, Moment(0, 0, {}))
+    return Vertex(context, Access.READ, slot)
 
 
 def _slot_of(frame: Frame, vertex: Id) -> int | None:
@@ -127,11 +125,16 @@ def _slot_of(frame: Frame, vertex: Id) -> int | None:
     return slot if slot >= 0 and frame.is_member[slot] else None
 
 
-async def extract(worker: PartitionWorker, vertex: Id, end: int) -> Extract | None:
-    def read() -> Extract | None:
-        code = int(worker.shard.codes_of([vertex])[0])
-        known = 0 <= code < len(worker.snapshot.known.ids)
-        return Extract(vertex, worker.snapshot.around(code, end)) if known else None
+async def whole_page(worker: Worker, keys: Sequence[str]) -> tuple[Page, pa.Array]:
+    """The additions in the range that begin at its members, and those members."""
+
+    def read() -> tuple[Page, pa.Array]:
+        frame = worker.scope.frame
+        stream = frame.edges.stream
+        rows = stream.rows[frame.is_member[stream.src]]
+        return page_among(frame.snapshot, frame.contents.edges, rows, keys), frame.slots.ids_at(
+            frame.members
+        )
 
     return await worker.run(read)
 

@@ -30,7 +30,9 @@ def arrays_of(worker: Worker) -> PartArrays:
         frame, join = worker.scope.frame, functools.partial(JoinedArrays, worker)
         many = isinstance(frame.snapshot, Gathered) and frame.snapshot.ends.tolist()
         windows = worker.bounds, many or [frame.selection.end]
-        worker.arrays = PartArrays(worker.scope, worker.state, worker.names, *windows, join)
+        worker.arrays = PartArrays(
+            worker.scope, worker.state, worker.names, *windows, join, worker.when_stopped
+        )
     return worker.arrays
 
 
@@ -39,6 +41,7 @@ class JoinedArrays(PartArrays):
 
     def __init__(self, worker: Any) -> None:
         self._peers, own = worker.peer_calls, arrays_of(worker)
+        self.when_stopped = own.when_stopped
         self.frame, self.names, self.ends = own.frame, own.names, own.ends
         refs, hashes, self._owns = self._ask(_members)
         members = np.concatenate(

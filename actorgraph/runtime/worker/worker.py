@@ -9,6 +9,7 @@ import functools
 import inspect
 import itertools
 import time
+from collections import deque
 from collections.abc import Callable, Coroutine, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -92,6 +93,7 @@ class Worker(abc.ABC):
         self._runners: dict[Routine, Runner] = {}
         self._arguments = arguments  # read once for all windows
         self._limit: asyncio.Semaphore | None = None
+        self._flags: deque[Int64s] = deque(maxlen=16)  # those of its latest cursors' tables
         self._waiter, self._stopped = Waiter(job), False
 
     @abc.abstractmethod
@@ -238,10 +240,16 @@ class Worker(abc.ABC):
     async def _exchange(self, outgoing: Sequence[Any], leaving: bool) -> list[Any]:
         return list(outgoing)
 
+    def when_stopped(self, flag: Int64s) -> None:
+        self._flags.append(flag)
+        flag.fill(self._stopped)
+
     def stop(self) -> None:
         """Make the threads that work for this job return."""
         self._stopped = True
         self._waiter.stop()
+        for flag in list(self._flags):
+            flag.fill(1)
         for runner in list(self._runners.values()):
             runner.stop()
 

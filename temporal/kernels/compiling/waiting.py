@@ -14,6 +14,22 @@ class Stopped(Exception):
     """Raised in a thread whose waiter has been stopped."""
 
 
+class WouldWait(BaseException):
+    """Raised on the loop, by a kernel with no machine code yet. It passes `except Exception`."""
+
+
+class _OnLoop(threading.local):
+    is_asking = False
+
+
+on_loop = _OnLoop()  # set while the loop itself runs a question
+
+
+def refuse_on_loop() -> None:
+    if on_loop.is_asking:
+        raise WouldWait
+
+
 class Waiter:
     def __init__(self, name: str | None = None) -> None:
         self.name, self._stopped = name, False
