@@ -34,7 +34,7 @@ class Rewrite:
     """
 
     def __init__(self, shard: Shard) -> None:
-        self._old, self._snapshot = shard, shard.current_snapshot() or shard.snapshot()
+        self._old, self._snapshot = shard, shard.snapshot_with_all_ids()
         self._new = shard.successor(None)
         self._becomes: dict[Run, Run] = {}
         self.new_ids: pa.Array | None = None  # if they are not those of the old shard

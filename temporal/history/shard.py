@@ -174,6 +174,16 @@ class Shard:
         """The last snapshot, if nothing has changed since."""
         return self._snapshot
 
+    def snapshot_with_all_ids(self) -> Snapshot:
+        """A load that was staged since the last one has added ids, even if it came to nothing."""
+        last, table = self._snapshot, self._tables[self._schema.ids or IdKind.INTEGER]
+        return last if last and len(last.known.ids) == len(table.known().ids) else self.snapshot()
+
+    def forget_ids_if_empty(self) -> None:
+        """No erasure reaches a graph that has never had an event. No load may be in progress."""
+        if self._schema.ids is None:
+            self._tables, self._snapshot = {kind: IdTable(kind) for kind in IdKind}, None
+
     def snapshot(self) -> Snapshot:
         """Seal the tails, so that a reader needs only immutable runs and no lock."""
         for place, history in self.histories.items():

@@ -159,6 +159,8 @@ class Partition(Actor):
         found = held.loads.pop(load, Load(held.shard))
         found.abandon()
         await self._discard(held, list(found.pieces.values()))
+        if not held.loads:
+            await held.change(held.shard.forget_ids_if_empty)
 
     async def release_memory(self) -> None:
         await self.pool.run(release_unused)
