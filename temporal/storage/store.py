@@ -177,12 +177,15 @@ class Store:
         return bool(self._database.execute(query).fetchall())
 
     def keep_rule(self, key: str, duration: Extent | None) -> None:
-        with self._transaction() as database:
-            database.execute(_RETENTION)
-            database.execute("DELETE FROM retention WHERE key = ?", (key,))
-            if duration is not None:
-                rule = sealed({"key": key, "months": duration.months, "units": duration.units})
-                database.execute("INSERT INTO retention VALUES (?, ?)", (key, rule))
+        with self._transaction():
+            self._keep_rule(key, duration)
+
+    def _keep_rule(self, key: str, duration: Extent | None) -> None:
+        self._database.execute(_RETENTION)
+        self._database.execute("DELETE FROM retention WHERE key = ?", (key,))
+        if duration is not None:
+            rule = sealed({"key": key, "months": duration.months, "units": duration.units})
+            self._database.execute("INSERT INTO retention VALUES (?, ?)", (key, rule))
 
     def rule(self, key: str) -> Extent | None:
         with self._lock, disk.explained(self._path):
@@ -235,8 +238,9 @@ class Store:
         listings: list[Listing],
         obsolete: list[str],
         note: Note | None,
+        rule: Extent | None = None,
     ) -> None:
-        """The listed files now hold all that the log did."""
+        """The listed files now hold all that the log did. `rule` is a new one that they obey."""
         key = self.keys[name]
         manifest = sealed({"graph": [name, key], "summary": summary.to_json(), "shards": listings})
         with self._transaction() as database:
@@ -244,6 +248,8 @@ class Store:
             database.execute(update, (summary.number, manifest, key))
             database.execute("DELETE FROM log WHERE key = ?", (key,))
             self._keep(key, note)
+            if rule is not None:
+                self._keep_rule(key, rule)
         self.discard([self.folder_of(key) / name for name in obsolete])
 
     def read(self, key: str) -> Saved:

@@ -187,12 +187,18 @@ class DurableJournal(Journal):
             self._attached = False
 
     async def _save(
-        self, summary: Summary, note: Note | None = None, obsolete: list[str] | None = None
+        self,
+        summary: Summary,
+        note: Note | None = None,
+        obsolete: list[str] | None = None,
+        rule: Extent | None = None,
     ) -> None:
         parts = await self._to_all(Partition.save)()
         obsolete = (obsolete or []) + [name for _, names in parts for name in names]
         listings = [listing for listing, _ in parts]
-        await self.group.pool.run(self._store.save, self._name, summary, listings, obsolete, note)
+        await self.group.pool.run(
+            self._store.save, self._name, summary, listings, obsolete, note, rule
+        )
         self._saved = summary.number
 
     async def _save_rule(self, duration: Extent | None) -> None:

@@ -365,12 +365,15 @@ class Journal:
         finally:
             self._measured = None
 
-    def swap(self, function: Callable[..., Awaitable[Any]], left: TimeSpan) -> Done:
-        """One write, in which this call gives every partition its rewritten shard."""
+    def swap(
+        self, function: Callable[..., Awaitable[Any]], left: TimeSpan, rule: Extent | None
+    ) -> Done:
+        """One write, in which this call gives every partition its rewritten shard, and in which
+        the graph takes on the new `rule` of retention that they obey."""
         self._send_pending()
         self.rewritten = self.number = self.number + 1
         self.earliest, self.latest = left.earliest, left.latest
-        return self._change_all([self._to_all(function)])
+        return self._change_all([self._to_all(function)], rule=rule)
 
     async def keep_rule(self, duration: Extent | None, clock: Clock | None) -> None:
         """A duration fixes the kind of a graph's times, as a write does."""
@@ -386,20 +389,26 @@ class Journal:
         """In memory there is nowhere to save to."""
 
     def _change_all(
-        self, changes: list[Callable[[], Awaitable[Any]]], note: Note | None = None
+        self,
+        changes: list[Callable[[], Awaitable[Any]]],
+        note: Note | None = None,
+        rule: Extent | None = None,
     ) -> Done:
         summary, self._present = self.summary(), None
 
         async def change_and_save() -> None:
             for change in changes:
                 await change()
-            await self._save(summary, note)
+            await self._save(summary, note, rule=rule)
+            self.retention = self.retention if rule is None else rule
             if note is not None:
                 self.notes.add(note)
 
         return self._queue.put(change_and_save)
 
-    async def _save(self, summary: Summary, note: Note | None = None) -> None:
+    async def _save(
+        self, summary: Summary, note: Note | None = None, *, rule: Extent | None = None
+    ) -> None:
         """In memory there is nowhere to save to."""
 
     async def purge(self) -> None:

@@ -16,6 +16,7 @@ from actorgraph.runtime.actors.tasks import finish
 from actorgraph.runtime.partition import rewriting as on_partition
 from actorgraph.temporal.erasing.rewrite import Outcome
 from actorgraph.temporal.erasing.rules import Expiry, Rule, VertexErasure
+from actorgraph.temporal.values.duration import Extent
 
 from .journal import Journal, TimeSpan
 from .write_queue import Done
@@ -24,16 +25,23 @@ _ATTEMPTS = 3
 _MANY_EVENTS = 2**15  # after which freed memory is worth handing back
 
 
-async def rewrite(journal: Journal, rule: Callable[[], Rule]) -> int:
-    """Gives the rule's count. It is made at the cut, and applies to every write before that."""
+async def rewrite(
+    journal: Journal, rule: Callable[[], Rule], retention: Extent | None = None
+) -> int:
+    """Gives the rule's count. It is made at the cut, and applies to every write before that.
+
+    If it removes anything, a new `retention` is stored in the same write.
+    """
     async with journal.rewriting:
         for _ in range(_ATTEMPTS - 1):
             with contextlib.suppress(PartitionLost):
-                return await _attempt(journal, rule)
-        return await _attempt(journal, rule)
+                return await _attempt(journal, rule, retention)
+        return await _attempt(journal, rule, retention)
 
 
-async def _attempt(journal: Journal, make_rule: Callable[[], Rule]) -> int:
+async def _attempt(
+    journal: Journal, make_rule: Callable[[], Rule], retention: Extent | None
+) -> int:
     group, key, since = journal.group, journal.key, TimeSpan()
     _check(journal)
     queued, swapping = journal.in_order(on_partition.begin), False
@@ -53,7 +61,7 @@ async def _attempt(journal: Journal, make_rule: Callable[[], Rule]) -> int:
         # An id without events can still be in a table of ids.
         if removed or isinstance(rule, VertexErasure):
             extent = _extent(journal, rule, outcomes, since)
-            queued, swapping = journal.swap(on_partition.swap, extent), True
+            queued, swapping = journal.swap(on_partition.swap, extent, retention), True
             await finish(_passed(journal, queued))
     finally:
         if not swapping:
