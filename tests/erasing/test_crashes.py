@@ -61,6 +61,34 @@ async def test_a_failure_at_any_point_removes_all_or_nothing(tmp_path, monkeypat
     assert at > 8
 
 
+@pytest.mark.one_process
+@pytest.mark.parametrize("lasting", [False, True], ids=["once", "from then on"])
+@pytest.mark.parametrize("earlier", [None, 100])
+async def test_a_rule_that_was_refused_is_not_kept(tmp_path, monkeypatch, earlier, lasting):
+    async with Engine(tmp_path / "start", partitions=2) as engine:
+        graph = await engine.graph("g")
+        for event in EVENTS:
+            await graph.add_edge(*event)
+        await graph.retain(earlier)
+    for at in itertools.count():
+        folder, expected = shutil.copytree(tmp_path / "start", tmp_path / str(at)), (4, EVENTS[15:])
+        with monkeypatch.context() as patch:
+            async with Engine(folder, partitions=2) as engine:
+                graph = await engine.graph("g")
+                faults = FaultyDisk(patch, at, lasting)
+                try:
+                    await graph.retain(4)
+                except StorageError:
+                    expected = earlier, EVENTS
+                assert graph.retention == expected[0]
+        async with Engine(folder, partitions=2) as engine:
+            graph = await engine.graph("g")
+            assert (graph.retention, await events_of(graph)) == expected
+        if not faults.failed:
+            break
+    assert at > 8
+
+
 def batch(k):
     return [(10 * k + row, f"p{k}", f"q{k}-{row}") for row in range(10)]
 

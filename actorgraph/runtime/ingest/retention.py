@@ -9,7 +9,7 @@ import time
 
 from actorgraph.errors import Error
 from actorgraph.runtime.actors.actor import PartitionLost
-from actorgraph.runtime.actors.tasks import spawn
+from actorgraph.runtime.actors.tasks import finish, spawn
 from actorgraph.runtime.partition.rewriting import count_older
 from actorgraph.temporal.erasing.rules import Expiry
 from actorgraph.temporal.values.clock import TIMELESS, Clock
@@ -32,6 +32,7 @@ class Retention:
         self._journal = journal
         self._task: asyncio.Task[None] | None = None
         self._written = False
+        self._setting = asyncio.Lock()
         self._closing = asyncio.Event()
         self._dropped_before = journal.earliest
         self._in_force = 0  # values from before the cutoff that have had to stay
@@ -39,16 +40,28 @@ class Retention:
         self._wrote()
 
     async def set(self, duration: Extent | None, clock: Clock | None) -> None:
+        """The rule is stored with the dropping of what is older, so a failure leaves neither."""
         journal = self._journal
-        await journal.keep_rule(duration, clock)
-        with contextlib.suppress(PartitionLost):
-            await self._count_older()
-        if self._cutoff() != TIMELESS:
-            await self._drop()
+        async with self._setting:
+            try:
+                await journal.flush()
+                await self._tell_shards(duration)
+                if self._cutoff(duration) != TIMELESS:
+                    await self._drop(duration)
+                if duration is None or journal.retention is not duration:
+                    await journal.keep_rule(duration, clock)
+            finally:
+                if journal.retention is not duration and journal.refusal is None:
+                    await finish(self._tell_shards(journal.retention))
+                self._wrote()
 
-    def _cutoff(self) -> int:
+    async def _tell_shards(self, duration: Extent | None) -> None:
+        with contextlib.suppress(PartitionLost):
+            await self._count_older(duration)
+
+    def _cutoff(self, duration: Extent | None) -> int:
         journal = self._journal
-        latest, duration = journal.latest, journal.retention
+        latest = journal.latest
         if duration is None or latest == TIMELESS:
             return TIMELESS
         if journal.schema.clock is Clock.DATES:
@@ -86,15 +99,15 @@ class Retention:
             async with asyncio.timeout(seconds):
                 await self._closing.wait()
 
-    async def _count_older(self) -> tuple[int, int]:
+    async def _count_older(self, duration: Extent | None) -> tuple[int, int]:
         journal = self._journal
-        cutoff = None if journal.retention is None else self._cutoff()
+        cutoff = None if duration is None else self._cutoff(duration)
         counts = await journal.group.ask_all(None, count_older, journal.key, cutoff)
         return sum(older for older, _ in counts), sum(total for _, total in counts)
 
     async def _is_due(self) -> bool:
-        older, total = await self._count_older()
-        cutoff, duration = self._cutoff(), self._journal.retention
+        older, total = await self._count_older(self._journal.retention)
+        cutoff = self._cutoff(duration := self._journal.retention)
         if not older or duration is None:
             return False
         self._dropped_before = min(self._dropped_before, cutoff)
@@ -103,14 +116,14 @@ class Retention:
             SLACK * (cutoff - self._dropped_before) > length
         )
 
-    async def _drop(self) -> None:
+    async def _drop(self, new: Extent | None = None) -> None:
         cutoff = TIMELESS
 
         def rule() -> Expiry:
             nonlocal cutoff
-            return Expiry(cutoff := self._cutoff())
+            return Expiry(cutoff := self._cutoff(self._journal.retention if new is None else new))
 
-        self._in_force = await rewrite(self._journal, rule)
+        self._in_force = await rewrite(self._journal, rule, new)
         self._dropped_before = cutoff
 
     async def close(self) -> None:
