@@ -44,6 +44,12 @@ class Contacts(NamedTuple):
     def of(cls, part: Part, events: Events) -> Contacts:
         return cls(*_by_vertex(*events, part.owner == part.index))
 
+    def sent(self) -> Contacts:
+        """In an undirected view, these are each slot's events once."""
+        rows = np.flatnonzero(self.out)
+        offsets = rows.searchsorted(self.offsets)
+        return Contacts(offsets, self.other[rows], self.out[rows], self.time[rows])
+
 
 def _stable_order(time: np.ndarray) -> np.ndarray:
     """Sorting values is several times quicker than `argsort`, where the places fit beside them."""

@@ -38,9 +38,10 @@ def _optional_tuple(given: Any) -> tuple[Any, ...] | None:
 class TemporalCycles(Algorithm):
     """List the cycles whose events come in time order, and span at most `delta`.
 
-    A cycle repeats no vertex but its start. With `keep=(low, high)`, each `amount` lies within
-    those multiples of the one before. Unless `strict`, times may be equal, and a cycle of one
-    instant begins at its smallest id. Each partition searches depth-first from a slice of time.
+    A cycle repeats no event, and no vertex but its start. With `keep=(low, high)`, each `amount`
+    lies within those multiples of the one before. Unless `strict`, times may be equal, and a cycle
+    of one instant begins at its smallest id. Each partition searches depth-first from a slice of
+    time.
 
     Args:
         delta: The most time from the first event to the last: an int for ticks, and a `timedelta`
@@ -136,5 +137,7 @@ class TemporalCycles(Algorithm):
             low, high = map(float, self.keep or (-1, -1))
             shortest = int(min(self.min_length, longest + 1))
             rule = Rule(delta, shortest, longest, int(self.strict), low, high)
-            part.kept["search"] = Search(events, amounts, rule, listing=not self.per_vertex)
+            part.kept["search"] = Search(
+                events, amounts, rule, not self.per_vertex, part.undirected
+            )
         return part.kept["search"]

@@ -36,11 +36,14 @@ class Rule(NamedTuple):
 
 
 class Search:
-    def __init__(self, events: TimeSlice, amounts: np.ndarray, rule: Rule, listing: bool) -> None:
+    def __init__(
+        self, events: TimeSlice, amounts: np.ndarray, rule: Rule, listing: bool, undirected: bool
+    ) -> None:
         self.events, size = events, len(events.refs)
         src, dst, time = frozen(events.src, events.dst, events.time)
         out, into = by_vertex(src, dst, time, size), by_vertex(dst, src, time, size)[:3]
-        self._given: Any = src, dst, time, amounts, events.end, *out, *into, *rule
+        twins = _twins(events, amounts) if undirected and not rule.strict else np.zeros(0, np.int64)
+        self._given: Any = src, dst, time, amounts, twins, events.end, *out, *into, *rule
         self.through = np.zeros(size, np.int64)  # the cycles at each vertex, unless it is listing
         self.found = 0
         self._cursor = np.array([events.first, 0, 0, 0, 0, 0], np.int64)
@@ -69,6 +72,18 @@ class Search:
         filled, listed = self._cursor[_FILLED:]
         self._cursor[_FILLED:] = 0
         return np.append(0, self._ends[:listed]), self._rows[:filled]
+
+
+def _twins(events: TimeSlice, amounts: np.ndarray) -> np.ndarray:
+    """For each row of an undirected view, that of the same event the other way round.
+
+    Rows that are alike in ends, time and amount cannot be told apart, so any pairing will do.
+    """
+    alike = (amounts, events.time) if len(amounts) else (events.time,)
+    there = np.lexsort((*alike, events.src, events.dst))
+    twins = np.empty(len(there), np.int64)
+    twins[there] = np.lexsort((*alike, events.dst, events.src))
+    return twins
 
 
 # The rows of `Search._marks`, by vertex. The second and third hold only where the fourth names the
@@ -129,6 +144,7 @@ def _search(
     dst: np.ndarray,
     time: np.ndarray,
     amounts: np.ndarray,
+    twins: np.ndarray,
     end: int,
     offsets: np.ndarray,
     others: np.ndarray,
@@ -195,7 +211,7 @@ def _search(
             if low >= 0 and not low * amounts[last] <= amounts[event] <= high * amounts[last]:
                 continue
             if other == home:
-                wanted = depth + 1 >= shortest
+                wanted = depth + 1 >= shortest and not (len(twins) and twins[start] == event)
                 for k in range(depth if times[at] == time[start] else 0):
                     wanted &= home < dst[stack[0, k]]
                 stack[0, depth] = event

@@ -10,6 +10,7 @@ from .._events import FOREVER, Contacts, Events
 from .triangles import count_triangles
 
 _JJK, _JKJ, _JKK, _TWO_VERTICES, _TRIANGLES, _SLOTS = 0, 8, 16, 24, 32, 40
+_ALL_OUT = 7  # within a group
 
 
 @attrs.frozen
@@ -20,6 +21,7 @@ class TemporalMotifs(Algorithm):
     touch (jjk, jkj, jkk); in a group the directions form a binary number, with in = 0 and out = 1.
     24-31 are two-vertex motifs in the same code, counted from both ends. 32-39 are triangles,
     counted at each corner, or once if not `per_vertex`. Equal times order by source, then target.
+    In an undirected view each event is read both ways, but stands only once in a motif.
 
     Args:
         delta: The most time from the first event to the last: an int for ticks, and a `timedelta`
@@ -47,7 +49,13 @@ class TemporalMotifs(Algorithm):
         delta = part.encode(self.delta, Duration) if state.vertex_count else 0
         contacts = Contacts.of(part, Events.of(part))
         triangles = await count_triangles(part, contacts, delta)
-        motifs = np.hstack([_stars(*contacts, part.own, delta), triangles])
+        if part.undirected:
+            # Three different events fill one slot of their group in each of the eight readings.
+            sent = _stars(*contacts.sent(), part.own, delta)
+            stars = np.repeat(sent[:, _ALL_OUT::8], 8, axis=1)
+        else:
+            stars = _stars(*contacts, part.own, delta)
+        motifs = np.hstack([stars, triangles])
         part.set_state("motifs", motifs)
         state["motifs"] += motifs.sum(axis=0).tolist()
 

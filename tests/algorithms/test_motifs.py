@@ -152,3 +152,20 @@ async def test_hubs_and_a_busy_pair_do_not_make_it_quadratic(engine):
         32 + TRIANGLES.index("ik jk"): n * n,
     }
     assert {slot: count for slot, count in enumerate(row["motifs"]) if count} == expected
+
+
+async def test_an_undirected_motif_has_three_different_events_each_read_both_ways(any_engine):
+    two = await graph_from(any_engine, [(1, "a", "b"), (2, "b", "a")])
+    assert (await two.undirected().execute(TemporalMotifs(9, False)))[0]["motifs"] == [0] * 40
+    events = [(t, *event[1:]) for t, event in enumerate(random_events(3, 5, 22, 9))]
+    expected = {v: np.zeros(40, int) for v in vertices_of(events)}
+    for triple in itertools.combinations(events, 3):
+        for turned in itertools.product(*([(t, a, b), (t, b, a)] for t, a, b in triple)):
+            for v, counts in every_triple(turned, 8).items():
+                expected[v] += counts
+    assert sum(expected.values()).all()
+    result = await (await graph_from(any_engine, events)).undirected().execute(TemporalMotifs(8))
+    assert result.to_dict("motifs") == {v: counts.tolist() for v, counts in expected.items()}
+    same = await graph_from(any_engine, [(1, "a", "b")] * 2 + [(1, "b", "a")] * 2)
+    counts = (await same.undirected().execute(TemporalMotifs(0))).to_dict("motifs")
+    assert counts["a"] == counts["b"] == [0] * 24 + [math.comb(4, 3)] * 8 + [0] * 8

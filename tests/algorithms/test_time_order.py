@@ -136,6 +136,23 @@ async def test_cycles_are_all_those_in_time_order(any_engine, text):
     assert total > 300
 
 
+@pytest.mark.parametrize("keep", [None, (0.5, 1)])
+async def test_an_undirected_cycle_uses_no_event_twice(any_engine, keep):
+    one = await graph_from(any_engine, [(1, "a", "b")])
+    assert len(await one.undirected().execute(TemporalCycles(5, strict=False))) == 0
+    events = payments(5, [None, 1.0, 2.0, 3.0], vertices=4, count=25, span=4)
+    events = [event for event in events if event[1] != event[2]]
+    expected = cycles_in(both_ways(events), 1, 3, 2, keep, False)
+    there_and_back = (cycles_in(both_ways([event]), 1, 3, 2, keep, False) for event in events)
+    expected -= sum(there_and_back, Counter())
+    assert any(len(path) == 2 and times[0] == times[1] for path, times, _ in expected)
+    view = (await graph_from(any_engine, events)).undirected()
+    assert listed(await view.execute(TemporalCycles(1, 3, 2, "amount", keep, False))) == expected
+    counts = await view.execute(TemporalCycles(1, 3, 2, "amount", keep, False, per_vertex=True))
+    through = Counter(vertex for path, _, _ in expected.elements() for vertex in path)
+    assert +Counter(counts.to_dict("cycles")) == through
+
+
 async def test_an_explosion_of_cycles_ends_at_the_limit_and_can_be_canceled(engine):
     pairs = list(itertools.permutations(range(25), 2))
     graph = await graph_from(engine, [(t, *pair) for t in range(20) for pair in pairs])
