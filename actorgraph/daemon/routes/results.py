@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Iterator
+import asyncio
+import weakref
+from collections.abc import AsyncIterator, Callable, Iterator
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from actorgraph import Engine
+from actorgraph import Engine, Result
 
 from ..lookup import NamedJob, TheEngine
 from ..refusals import documented
 from .rows import MEDIA_TYPES, Format, RowChoice, as_file, as_json
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+class _Shared:
+    """What the readers of a result make once, and hold for as long as any of them reads."""
+
+    _held: weakref.WeakValueDictionary[Any, _Shared] = weakref.WeakValueDictionary()
+
+    def __init__(self, result: Result) -> None:
+        self._result, self._making = result, asyncio.Lock()  # it keeps the result's id taken
+        self.value: Any = None
+
+    @classmethod
+    async def of(cls, engine: Engine, result: Result, key: str, make: Callable[[], Any]) -> _Shared:
+        shared = cls._held.setdefault((id(result), key), cls(result))
+        async with shared._making:
+            if shared.value is None:
+                shared.value = await engine.off_loop(make)
+        return shared
 
 
 class Rows(BaseModel):
@@ -39,19 +59,27 @@ async def read_result(
     if result is None:
         why = queued.error or (queued.why_no_rows if queued.ended else "Ask again when it is done.")
         raise HTTPException(409, f"there is no result: the job's state is {queued.state}. {why}")
-    page, total = await engine.off_loop(choice.of, result.to_arrow())
+    table, held = result.to_arrow(), []
+    if not choice.is_short:  # from many chunks, each slice would cost as much as all
+        held.append(await _Shared.of(engine, result, "", table.combine_chunks))
+        table = held[0].value
+    held.append(await _Shared.of(engine, result, repr(choice), lambda: choice.of(table)))
+    page, total = held[-1].value, held[-1].value.total
     chunks = (
         as_json(page, total=total, converged=result.converged)
         if format == "json"
         else as_file(page, format)
     )
     headers = {"X-Total-Count": str(total), "Vary": "Accept"}
-    return StreamingResponse(_pulled(engine, chunks), 200, headers, MEDIA_TYPES[format])
+    return StreamingResponse(_pulled(engine, chunks, held), 200, headers, MEDIA_TYPES[format])
 
 
-async def _pulled(engine: Engine, chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
+async def _pulled(
+    engine: Engine, chunks: Iterator[bytes], held: list[_Shared]
+) -> AsyncIterator[bytes]:
     while (chunk := await engine.off_loop(lambda: next(chunks, None))) is not None:
         yield chunk
+    held.clear()
 
 
 def _preferred(accept: str) -> Format:

@@ -41,6 +41,21 @@ _COMPARISONS = {
 }
 
 
+class Page:
+    """Some rows of a table, in some order. They are copied out only a slice at a time."""
+
+    def __init__(self, table: pa.Table, order: pa.Array, total: int) -> None:
+        """`total` is how many rows pass the filter, on all pages."""
+        self._table, self._order, self.total = table, order, total
+        self.schema, self.column_names = table.schema, table.column_names
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def slice(self, first: int, count: int) -> pa.Table:
+        return self._table.take(self._order.slice(first, count))
+
+
 class RowChoice(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -56,14 +71,19 @@ class RowChoice(BaseModel):
     offset: int = Field(0, ge=0, le=2**53)
     limit: int | None = Field(None, ge=0, le=2**53, description="By default, every row.")
 
-    def of(self, table: pa.Table) -> tuple[pa.Table, int]:
-        """The page, and how many rows pass the filter. Ties go by window, then by id."""
+    @property
+    def is_short(self) -> bool:
+        """Whether its page is taken in one slice."""
+        return self.limit is not None and self.limit <= ROWS_AT_ONCE
+
+    def of(self, table: pa.Table) -> Page:
+        """Ties go by window, then by id."""
         if not len(table):  # a function that gave no row named no column
-            return table, 0
-        table = _filtered(table, self.where)
+            return Page(table, pa.array([], pa.int64()), 0)
+        kept = _kept(table, self.where)
         names = self.columns or table.column_names
         if self.distinct or self.count:
-            table = _distinct(table, names, self.count)
+            table, kept = _distinct(_only(table, kept), names, self.count), None
             names = [*names, "count"] if self.count else names
         keys: dict[str, str] = {}
         for key in self.sort:
@@ -74,9 +94,18 @@ class RowChoice(BaseModel):
         for name in ("timestamp", "start", "id", "src", "dst"):
             if name in table.column_names and _has_order(table[name]):
                 keys.setdefault(name, "ascending")
-        order = pc.sort_indices(table, list(keys.items())) if keys else np.arange(len(table))
-        order = order[self.offset : None if self.limit is None else self.offset + self.limit]
-        return pa.table({name: _column(table, name).take(order) for name in names}), len(table)
+        order = pa.array(np.arange(len(table))) if kept is None else kept
+        if keys:
+            order = order.take(
+                pc.sort_indices(_only(table.select(list(keys)), kept), list(keys.items()))
+            )
+        shown = order[self.offset : None if self.limit is None else self.offset + self.limit]
+        columns = pa.table({name: _column(table, name) for name in names})
+        return Page(columns, shown.cast(pa.uint32()) if len(table) < 2**32 else shown, len(order))
+
+
+def _only(table: pa.Table, rows: pa.Array | None) -> pa.Table:
+    return table if rows is None else table.take(rows)
 
 
 def _has_order(column: pa.ChunkedArray) -> bool:
@@ -101,7 +130,9 @@ def _distinct(table: pa.Table, names: list[str], counted: bool) -> pa.Table:
     return groups.rename_columns([*keys, "count"]) if counted else groups
 
 
-def _filtered(table: pa.Table, conditions: list[str]) -> pa.Table:
+def _kept(table: pa.Table, conditions: list[str]) -> pa.Array | None:
+    """The rows that pass. None stands for all."""
+    passes = None
     alternatives: defaultdict[Any, list[tuple[str, ...]]] = defaultdict(list)
     for condition in conditions:
         parts = _CONDITION.fullmatch(condition)
@@ -112,13 +143,14 @@ def _filtered(table: pa.Table, conditions: list[str]) -> pa.Table:
         name, sign, _ = group[0]
         texts = [text for _, _, text in group]
         try:
-            table = table.filter(_passing(_column(table, name), sign, texts))
+            these = _passing(_column(table, name), sign, texts)
         except (pa.ArrowException, OverflowError):
             shown = " or ".join(map(repr, texts))
             raise InputError(
                 f"cannot compare {name!r}, which holds {table[name].type}, with {shown}."
             ) from None
-    return table
+        passes = these if passes is None else pc.and_(passes, these)
+    return None if passes is None else pc.indices_nonzero(passes)
 
 
 def _passing(column: pa.ChunkedArray, sign: str, texts: list[str]) -> Any:
@@ -136,7 +168,7 @@ def _passing(column: pa.ChunkedArray, sign: str, texts: list[str]) -> Any:
     return pc.call_function(_COMPARISONS[sign], [column, values[0]])
 
 
-def as_json(table: pa.Table, **more: Any) -> Iterator[bytes]:
+def as_json(table: pa.Table | Page, **more: Any) -> Iterator[bytes]:
     """One object, on one line: `more`, then `columns` and `rows`."""
     yield encoded(more | {"columns": table.column_names})[:-1] + b',"rows":['
     for first in range(0, len(table), ROWS_AT_ONCE):
@@ -145,7 +177,7 @@ def as_json(table: pa.Table, **more: Any) -> Iterator[bytes]:
     yield b"]}"
 
 
-def as_file(table: pa.Table, format: Literal["csv", "arrow"]) -> Iterator[bytes]:
+def as_file(table: Page, format: Literal["csv", "arrow"]) -> Iterator[bytes]:
     stream = io.BytesIO()
 
     def drained() -> bytes:
