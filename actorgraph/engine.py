@@ -124,6 +124,16 @@ class Engine:
         """
         return self._group is not None
 
+    @property
+    def trouble(self) -> str | None:
+        """Why it can do no work now, as when its cluster has no worker; or else None.
+
+        Example:
+            >>> engine.trouble is None
+            True
+        """
+        return None if self._group is None else self._group.trouble
+
     async def __aenter__(self) -> Self:
         if self._entered:
             raise Error("this engine is already open. Share it rather than entering it again.")

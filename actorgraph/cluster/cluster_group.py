@@ -53,7 +53,6 @@ class ClusterGroup(PartitionGroup):
         self._placing = asyncio.Lock()
         self._leaving: asyncio.Task[None] | None = None
         self._gone = asyncio.Event()  # a lost placement has been taken down
-        self.trouble: str | None = None
         self._upkeep = [spawn(self._call_the_roll()), spawn(self._show_work())]
 
     @classmethod

@@ -31,6 +31,8 @@ class Service:
     def status(self) -> str:
         if self._jobs.stopping or not self._engine.is_open:
             return "stopping"
+        if self._engine.trouble is not None:  # it names addresses, so it is not for just anyone
+            return "disconnected"
         return "ready" if self._warming is None or self._warming.done() else "warming"
 
     async def start(self) -> None:

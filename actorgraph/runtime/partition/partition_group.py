@@ -30,6 +30,7 @@ class PartitionGroup:
 
     remote = False
     patience = 2.0  # seconds without any work, after which closing stops waiting
+    trouble: str | None = None  # why it can do no work now
 
     def __init__(self, count: int, pool: Pool) -> None:
         self.count, self.pool = count, pool
