@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import weakref
 from collections.abc import AsyncIterator, Callable, Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
@@ -23,16 +23,16 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 class _Shared:
     """What the readers of a result make once, and hold for as long as any of them reads."""
 
-    _held: weakref.WeakValueDictionary[Any, _Shared] = weakref.WeakValueDictionary()
+    _held: ClassVar[weakref.WeakValueDictionary[Any, _Shared]] = weakref.WeakValueDictionary()
 
     def __init__(self, result: Result) -> None:
-        self._result, self._making = result, asyncio.Lock()  # it keeps the result's id taken
+        self._result, self.making = result, asyncio.Lock()  # it keeps the result's id taken
         self.value: Any = None
 
     @classmethod
     async def of(cls, engine: Engine, result: Result, key: str, make: Callable[[], Any]) -> _Shared:
         shared = cls._held.setdefault((id(result), key), cls(result))
-        async with shared._making:
+        async with shared.making:
             if shared.value is None:
                 shared.value = await engine.off_loop(make)
         return shared
