@@ -600,3 +600,8 @@ class Graph(View):
         except Error:
             self._journal.check_open()
             raise
+
+
+def state_of(graph: Graph) -> dict[str, Any]:
+    """What a graph answers without being awaited. A daemon sends it with every other answer."""
+    return graph._journal.summary().to_json() | {"retention": graph.retention}

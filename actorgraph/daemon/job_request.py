@@ -21,16 +21,21 @@ from .views import JobView
 CHECKPOINT_EVERY = 25  # steps
 
 
-class JobRequest(BaseModel):
+class JobOptions(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    mode: Literal["sync", "async"] = "sync"
+    max_supersteps: StrictInt | None = Field(None, ge=1, le=2**62)
+    checkpoint_every: StrictInt | None = Field(None, ge=1, le=2**62, description="In steps.")
+
+
+class JobRequest(JobOptions):
     graph: StrictStr
     algorithm: StrictStr | list[StrictStr | Link] = Field(
         description="A name from /v1/algorithms, or a chain: a list, or names with commas between."
     )
     params: dict[str, Any] = {}
     view: JobView = JobView()
-    mode: Literal["sync", "async"] = "sync"
     track: StrictStr | None = Field(
         None, description="A column whose groups are followed through the sweep, as `track`."
     )
@@ -38,9 +43,7 @@ class JobRequest(BaseModel):
         False,
         description="Columns to write back as vertex properties: all, some, or some by new names.",
     )
-    max_supersteps: StrictInt | None = Field(None, ge=1, le=2**31)
     timeout: float | None = Field(None, gt=0, le=1e9, strict=True, description="In seconds.")
-    checkpoint_every: StrictInt | None = Field(None, ge=1, le=2**31, description="In steps.")
 
     async def work(self, engine: Engine) -> JobSpec:
         """Whatever can be found wrong without running the job is refused here."""

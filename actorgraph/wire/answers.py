@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from actorgraph.errors import import_extra
-from actorgraph.graph import Graph
 from actorgraph.program.edge import Edge
 from actorgraph.program.routine import Sliced
 from actorgraph.program.vertex import Vertex
@@ -22,11 +21,6 @@ READS = {
 # Of a graph. The client may ask again for those that change nothing.
 GRAPH_READS = {"latest_property", "flush"}
 GRAPH_CHANGES = {"forget", "erase_edges", "erase_vertices", "retain"}
-
-
-def state_of(graph: Graph) -> dict[str, Any]:
-    """What a graph answers without being awaited. It goes along with every other answer."""
-    return graph._journal.summary().to_json() | {"retention": graph.retention}
 
 
 def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from actorgraph.errors import InputError
 from actorgraph.graph import Graph
 from actorgraph.readers.limits import Expansion
-from actorgraph.runtime.ingest.write_batch import WriteBatch
+from actorgraph.runtime.ingest.write_batch import WriteBatch, add_columns
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
 from actorgraph.temporal.values import properties
 from actorgraph.temporal.values.clock import (
@@ -27,13 +28,13 @@ from actorgraph.temporal.values.clock import (
 from actorgraph.temporal.values.ids import MAX_ID_BYTES
 from actorgraph.temporal.values.numbers import without_nan
 from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, JSON, TEXT
-from actorgraph.temporal.values.schema import Schema
 
 from .failures import refusing_malformed
 from .frames import ROWS_AT_ONCE, arrow_table, frame
 from .message_size import shares_values
 
 _ACTIONS = {"add": ADD, "delete": DELETE, "set": SET}
+_CLOCKS: dict[Any, Clock] = {int: Clock.TICKS, datetime: Clock.DATES}
 _OWN = ("time", "src", "dst", "type")  # the first columns; an absent one has the null type
 
 
@@ -54,7 +55,8 @@ class IncomingWrite:
     """Frames from a client, checked for all that the engine assumes of a batch. `add` blocks."""
 
     def __init__(self, graph: Graph) -> None:
-        self.batch, self._clock = WriteBatch(), graph._journal.schema.clock
+        self.batch, self._of_graph = WriteBatch(), _CLOCKS.get(graph.schema.time_type)
+        self._clock: Clock | None = None  # that its frames have named
         self._expansion = Expansion()
         self.rows: dict[str, int] = {}  # by the kinds of the daemon's metrics
 
@@ -67,16 +69,16 @@ class IncomingWrite:
             time, src, dst, types, *values = (column.combine_chunks() for column in table.columns)
             keys = list(map(properties.checked_key, table.column_names[len(_OWN) :]))
             if header["clock"] is not None:
-                schema: Schema = self.batch._schema
                 self._clock = Clock[header["clock"].upper()]
-                self.batch._schema = schema.with_clock(self._clock, header["clock"])
             dst, types = (None if column.type == EMPTY else column for column in (dst, types))
-            _check_times(time, self.batch._schema.clock or (self._clock if action == SET else None))
+            _check_times(time, self._clock or (self._of_graph if action == SET else None))
             _check_subjects(action, src, dst, types, keys)
             for column in values:
                 _check_values(column)
         columns = dict(zip(keys, map(without_nan, values), strict=True))
-        self.batch._parts.append(Batch(np.array(time), src, dst, types, columns, action))
+        add_columns(
+            self.batch, Batch(np.array(time), src, dst, types, columns, action), self._clock
+        )
         kind = ("vertex" if dst is None else "edge") + "_deletion" * (action == DELETE)
         self.rows[kind] = self.rows.get(kind, 0) + len(table)
 

@@ -13,13 +13,14 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from actorgraph import Engine
 from actorgraph.errors import Error, InputError
+from actorgraph.graph import state_of
 from actorgraph.wire import answers, failures, frames, queries, questions
+from actorgraph.wire.values import from_json
 from actorgraph.wire.writes import IncomingWrite
 
-from ..arango.layout import DEFINITIONS
 from ..lookup import GraphName, NamedGraph, TheEngine
 from ..refusals import documented, refusal
-from ..upkeep import log
+from . import erasing
 from .writes import Key
 
 router = APIRouter(prefix="/v1/client/graphs/{name}", tags=["client"])
@@ -85,7 +86,7 @@ async def open_graph(
     name: GraphName,
     create: Annotated[bool, Query(description="Whether to make it if there is none.")] = True,
 ) -> Response:
-    return _reply(answers.state_of(await engine.graph(name, create=create)))
+    return _reply(state_of(await engine.graph(name, create=create)))
 
 
 @router.post(
@@ -100,11 +101,8 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
     of_graph = set() if question.view else answers.GRAPH_READS | answers.GRAPH_CHANGES
 
     def begin() -> Any:
-        if question.call[0] == "retain" and DEFINITIONS in graph.schema.vertex_properties:
-            raise Error(
-                f"the graph {graph.name!r} is an ArangoDB database, whose collections would expire "
-                "with its events. Erase its old edges by time instead."
-            )
+        if question.call[0] == "retain":
+            erasing.check_rule(graph, *from_json(question.call[1]), **from_json(question.call[2]))
         view = queries.view_of(graph, question.view)
         if question.call[0] == questions.CALL:
             return questions.asked(view, question.call)
@@ -115,11 +113,11 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
             value = await (await engine.off_loop(begin))
     except Error as error:
         return named_refusal(request, error)
-    if question.call[0] in answers.GRAPH_CHANGES:  # without the arguments, which name what is gone
-        log.note("erasure", graph=graph.name, call=question.call[0], erased=value)
+    if question.call[0] in answers.GRAPH_CHANGES:
+        erasing.note(graph, question.call[0], value)
     events = question.call[0] != "vertex" or question.call[2].get("events", True)
     written = await engine.off_loop(answers.written(question.call[0], value, events))
-    return await engine.off_loop(_reply, answers.state_of(graph), written)
+    return await engine.off_loop(_reply, state_of(graph), written)
 
 
 @router.post(
@@ -150,4 +148,4 @@ async def write_events(
             request.app.state.service.uploads.events.update(write.rows)
         elif earlier != digest.hexdigest():
             raise InputError(f"the Idempotency-Key {key!r} was used for a different write.")
-    return _reply(answers.state_of(graph))
+    return _reply(state_of(graph))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator
-from typing import Any, Literal
+from typing import Any
 
 import attrs
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
 from starlette.types import Receive, Scope, Send
 
 from actorgraph import Engine, Graph, JobStatus, Result, Table
@@ -19,6 +19,7 @@ from actorgraph.wire import failures, frames, queries
 from actorgraph.wire.values import to_json
 
 from ..job_queue import JobQueue
+from ..job_request import JobOptions
 from ..lookup import NamedGraph, TheEngine, TheQueue
 from ..queued_job import JobSpec, QueuedJob
 from ..refusals import documented
@@ -28,15 +29,12 @@ from .jobs import PROGRESS_INTERVAL
 router = APIRouter(prefix="/v1/client/graphs/{name}", tags=["client"])
 
 
-class Order(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+class Order(JobOptions):
+    model_config = ConfigDict(strict=True)
 
     id: str = Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")
     calls: list[Call] = Field(min_length=1, max_length=queries.MAX_CALLS)
     by_window: bool = Field(False, description="Send each window of a sweep as it is computed.")
-    mode: Literal["sync", "async"] = "sync"
-    max_supersteps: int | None = Field(None, ge=1, le=2**62)
-    checkpoint_every: int | None = Field(None, ge=1, le=2**62)
     parallelism: int | None = Field(None, ge=1, le=2**62)
 
     def table(self, graph: Graph) -> tuple[str, Table]:

@@ -55,6 +55,22 @@ def _fitted(graph: Graph, value: Any, kind: Any) -> Any:
     return None if value is None else Values.of(graph).fit(value, kind)
 
 
+def check_rule(graph: Graph, duration: Any) -> None:
+    if duration is not None and DEFINITIONS in graph.schema.vertex_properties:
+        raise Error(
+            f"the graph {graph.name!r} is an ArangoDB database, whose collections would expire "
+            "with its events. Erase its old edges by time instead."
+        )
+
+
+def note(graph: Graph, call: str, count: int | None = None) -> None:
+    """Without the call's arguments, which name what is gone."""
+    if call == "retain":
+        return log.note("retention", graph=graph.name, duration=graph.retention or "none")
+    counted: dict[str, Any] = {call.removeprefix("erase_"): count}
+    log.note("erasure", graph=graph.name, call=call, **counted)
+
+
 @router.post("/edge-erasures", responses=_REFUSALS)
 async def erase_edges(graph: NamedGraph, which: EdgeErasure) -> Erased:
     """Removes these additions as if they had never been written, and counts them."""
@@ -62,7 +78,7 @@ async def erase_edges(graph: NamedGraph, which: EdgeErasure) -> Erased:
         raise InputError(f"@{min(taken)} cannot be used here. Give the value another name.")
     start, end = (_fitted(graph, time, Time) for time in (which.start, which.end))
     erased = await graph.erase_edges(start, end, which.where, **which.values)
-    log.note("erasure", graph=graph.name, edges=erased)
+    note(graph, "erase_edges", erased)
     return Erased(erased=erased)
 
 
@@ -74,7 +90,7 @@ async def erase_vertices(engine: TheEngine, graph: NamedGraph, which: VertexEras
     """
     ids = await engine.off_loop(_fitted, graph, which.ids, list[VertexRef])
     erased = await graph.erase_vertices(ids)
-    log.note("erasure", graph=graph.name, vertices=erased)
+    note(graph, "erase_vertices", erased)
     return Erased(erased=erased)
 
 
@@ -86,11 +102,7 @@ async def read_retention(graph: NamedGraph) -> Retention:
 @router.put("/retention", responses=_REFUSALS)
 async def set_retention(graph: NamedGraph, rule: Retention) -> Retention:
     """Drops older events now, and from now on as writes go on."""
-    if rule.duration is not None and DEFINITIONS in graph.schema.vertex_properties:
-        raise Error(
-            f"the graph {graph.name!r} is an ArangoDB database, whose collections would expire "
-            "with its events. Erase its old edges by time instead."
-        )
+    check_rule(graph, rule.duration)
     await graph.retain(_fitted(graph, rule.duration, Duration))
-    log.note("retention", graph=graph.name, duration=graph.retention or "none")
+    note(graph, "retain")
     return Retention(duration=graph.retention)

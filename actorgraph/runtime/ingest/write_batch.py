@@ -15,7 +15,7 @@ from actorgraph.errors import InputError
 from actorgraph.program.routine import Sliced
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
-from actorgraph.temporal.values.clock import TIMELESS, Instant, read_time
+from actorgraph.temporal.values.clock import TIMELESS, Clock, Instant, read_time
 from actorgraph.temporal.values.ids import Id, IdKind, checked_text, read_id
 from actorgraph.temporal.values.numbers import is_missing
 from actorgraph.temporal.values.properties import INT, TEXT, checked_key, read_value, to_column
@@ -246,6 +246,13 @@ class WriteBatch:
         ends = pa.array(src, ids), pa.array(dst, ids) if of_edges else None
         names = pa.array(types, TEXT) if any(types) else None
         return Batch(np.array(times, np.int64), *ends, names, columns, actions[0])
+
+
+def add_columns(batch: WriteBatch, part: Batch, clock: Clock | None) -> None:
+    """Rows that the caller has checked, with the clock of their times if they have one."""
+    if clock is not None:
+        batch._schema = batch._schema.with_clock(clock, clock.name.lower())
+    batch._parts.append(part)
 
 
 def _kind_of(part: _Row | Batch) -> tuple[int, bool] | None:
