@@ -192,9 +192,7 @@ class Job:
 
     @property
     def _is_idle(self) -> bool:
-        """Whether it only waits for a reader, or for writes."""
-        waits = self._endless or self._channel.on_demand
-        return waits and not (self._scheduler and self._scheduler.is_running)
+        return self._channel.idle
 
     def _fail(self, error: Error) -> None:
         if not self._canceling:

@@ -131,6 +131,7 @@ class LiveJob(Job):
                     continue
                 if stream.ended(journal.latest):
                     return
+            channel.idle = True
             await self._changed.wait()
 
     async def _compute(self, stream: Stream, window: int) -> None:

@@ -76,9 +76,8 @@ class MemoryBudget:
         if self._resident > limit and most > limit // _SMALL and self._stopping is None:
             job = next(job for job in reversed(self._grown) if 2 * self._grown[job] > most)
             self._stopping = job
-            job._fail(
-                Error(
-                    f"the job ran out of memory: the process grew by {self._grown[job] >> 20:,} "
-                    f"MiB while it ran, and passed its memory limit of {limit >> 20:,} MiB. {NARROW}"
-                )
+            reason = (
+                f"the job ran out of memory: the process grew by {self._grown[job] >> 20:,} MiB "
+                f"while it ran, and passed its memory limit of {limit >> 20:,} MiB."
             )
+            job._fail(Error(f"{reason} {NARROW}"))

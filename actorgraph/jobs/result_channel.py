@@ -25,6 +25,7 @@ class ResultChannel:
         self.feed: SinkFeed | None = None
         self.ready: deque[Result] = deque()
         self.given = 0
+        self.idle = False  # the job only waits, for a reader or for writes
         self.suspended = False  # the engine is closing, and the job is left to be resumed
         self._first: Result | None = None
         self._changed: asyncio.Event | None = None  # while someone waits
@@ -40,7 +41,9 @@ class ResultChannel:
             await self._changed.wait()
 
     async def wanted(self) -> None:
+        self.idle = True
         await self.until(lambda: not self.on_demand or (self.reader_waits and not self.ready))
+        self.idle = False
 
     async def _result(self, tables: list[pa.Table], *details: Any) -> Result:
         if self.feed is None:

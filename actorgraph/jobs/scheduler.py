@@ -111,10 +111,6 @@ class Scheduler(Generic[T]):
         self.last: Progress | None = None  # of the last window that has ended
         self._sent = self._received = 0  # up to that one's end
 
-    @property
-    def is_running(self) -> bool:
-        return self._shown is not None
-
     def progress(self) -> tuple[Progress | None, int, int]:
         """The window in progress or else the last, and the messages sent and received so far."""
         running = self._shown

@@ -93,6 +93,22 @@ async def test_only_the_job_that_grew_fails_and_it_is_not_kept(tmp_path, memory)
     assert {path.name for path in (tmp_path / "jobs").iterdir()} == {earlier.id, later.id}
 
 
+async def test_a_live_sweep_that_waits_for_writes_is_not_blamed(memory):
+    async with Engine(partitions=1, memory_limit=1000 * MIB) as engine:
+        graph = await engine.graph("g")
+        await graph.add_edge(1, "a", "b")
+        greedy = graph.iterate(lambda v: None, None).select("id").start()
+        live = graph.live(5).select("id").start()
+        window = asyncio.ensure_future(anext(aiter(live)))
+        while live._surveyed is None:
+            await asyncio.sleep(0.01)
+        memory[0] = 1100 * MIB
+        with pytest.raises(Error, match="out of memory"):
+            await greedy
+        await graph.add_edge(6, "b", "c")
+        assert len(await window) == 2
+
+
 async def test_small_jobs_run_in_a_process_that_is_over_its_limit(memory):
     async with Engine(partitions=1, memory_limit=400 * MIB) as engine:
         graph = await engine.graph("g")
