@@ -9,25 +9,20 @@ import ctypes
 import threading
 from typing import Any
 
-import llvmlite.binding
 import numpy as np
-from llvmlite import ir as llvm
 from numba import types
-from numba.core import cgutils, ir
-from numba.core.analysis import compute_cfg_from_blocks
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import FunctionPass, register_pass
-from numba.core.ir_utils import build_definitions, get_definition, guard
-from numba.core.untyped_passes import InlineClosureLikes
 from numba.extending import intrinsic
 
 from actorgraph.program.typed.memory import WORD, address_of
+from actorgraph.temporal.kernels.compiling.locks import ForkSafeLock
+from actorgraph.temporal.kernels.internals.lowering import add_symbol, cgutils, llvm
+from actorgraph.temporal.kernels.internals.passes import call_to, definition, flow_of, ir
 
 _SYMBOL, _IDENTITY = "actorgraph_stopping_threads", "actorgraph_thread_identity"
 _stopping = np.zeros(2**13, np.uint64)  # how many there are, and then each
-_lock = threading.Lock()
-llvmlite.binding.add_symbol(_SYMBOL, address_of(_stopping))
-llvmlite.binding.add_symbol(
+_lock = ForkSafeLock()
+add_symbol(_SYMBOL, address_of(_stopping))
+add_symbol(
     _IDENTITY, ctypes.cast(ctypes.pythonapi.PyThread_get_thread_ident, ctypes.c_void_p).value
 )
 
@@ -87,17 +82,15 @@ def _raise_if_stopped(typing: Any) -> Any:
 
 def _calls(function: Any, value: Any, builtin: Any) -> Any:
     """The call that gave this variable its value, if it is one of `builtin`."""
-    call = guard(get_definition, function, value)
-    callee = (
-        guard(get_definition, function, call.func) if getattr(call, "op", "") == "call" else None
-    )
+    call = definition(function, value)
+    callee = definition(function, call.func) if getattr(call, "op", "") == "call" else None
     return call if getattr(callee, "value", None) is builtin else None
 
 
 def _is_bounded(function: Any, header: Any) -> bool:
     """Whether the loop goes through what is in memory: a sequence, or `range(len(...))`."""
     for step in header.find_exprs("iternext"):
-        source = getattr(guard(get_definition, function, step.value), "value", None)
+        source = getattr(definition(function, step.value), "value", None)
         if not isinstance(source, ir.Var):
             return False
         counted = _calls(function, source, range)
@@ -105,39 +98,13 @@ def _is_bounded(function: Any, header: Any) -> bool:
     return False
 
 
-@register_pass(mutates_CFG=False, analysis_only=False)
-class _CheckOnBackEdges(FunctionPass):
+def check_on_back_edges(state: Any) -> None:
     """An innermost loop that its data bounds stays as it is, so that it can be vectorised."""
-
-    _name = "actorgraph_check_on_back_edges"
-
-    def __init__(self) -> None:
-        FunctionPass.__init__(self)
-
-    def run_pass(self, state: Any) -> bool:
-        function = state.func_ir
-        function._definitions = build_definitions(function.blocks)
-        loops = compute_cfg_from_blocks(function.blocks).loops()
-        for header, loop in loops.items():
-            block = function.blocks[header]
-            if len(loop.body & loops.keys()) == 1 and _is_bounded(function, block):
-                continue
-            check, result = (
-                block.scope.redefine(name, block.loc) for name in ("$check", "$checked")
-            )
-            block.body[:0] = (
-                ir.Assign(
-                    ir.Global("raise_if_stopped", _raise_if_stopped, block.loc), check, block.loc
-                ),
-                ir.Assign(ir.Expr.call(check, (), (), block.loc), result, block.loc),
-            )
-        function._definitions = build_definitions(function.blocks)
-        return bool(loops)
-
-
-class StoppablePipeline(CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        passes.add_pass_after(_CheckOnBackEdges, InlineClosureLikes)
-        passes.finalize()
-        return [passes]
+    function = state.func_ir
+    loops = flow_of(function).loops()
+    for header, loop in loops.items():
+        block = function.blocks[header]
+        if len(loop.body & loops.keys()) > 1 or not _is_bounded(function, block):
+            load, check = call_to(_raise_if_stopped, (), block.scope, block.loc)
+            result = block.scope.redefine("$checked", block.loc)
+            block.body[:0] = load, ir.Assign(check, result, block.loc)

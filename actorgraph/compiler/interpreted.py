@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numba
 import numpy as np
 
 from actorgraph.errors import ProgramError
@@ -27,7 +28,8 @@ from .arguments import Arguments
 
 
 def interpreting() -> bool:
-    return os.environ.get("ACTORGRAPH_INTERPRET", "0") not in ("", "0")
+    is_asked = os.environ.get("ACTORGRAPH_INTERPRET", "0") not in ("", "0")
+    return is_asked or bool(numba.config.DISABLE_JIT)
 
 
 def _fits(kind: Kind, value: Any) -> bool:

@@ -15,9 +15,11 @@ from actorgraph.program.routine import Access
 from actorgraph.program.typed import memory
 from actorgraph.program.typed.kinds import INT, Product
 from actorgraph.program.typed.memory import WORD, load, pointer, store
+from actorgraph.temporal.kernels.compiling.digest import build_mark
 from actorgraph.temporal.kernels.compiling.machine_code import MachineCode
 from actorgraph.temporal.kernels.compiling.recipe import Recipe
 from actorgraph.temporal.kernels.compiling.waiting import Stopped
+from actorgraph.temporal.kernels.internals.stored_code import address_of_code
 
 from . import layout as cells
 from .calls import edge_calls, vertex_calls  # noqa: F401  (they register with numba)
@@ -78,6 +80,7 @@ def machine_code(layout: Layout, source: Source) -> MachineCode:
             (layout, source, version),
             source.names,
             f"{__name__}:{_loop.__name__}",
+            source.is_portable,
         )
         _kernels.setdefault(layout.digest, MachineCode(recipe))
     return _kernels[layout.digest]
@@ -85,18 +88,18 @@ def machine_code(layout: Layout, source: Source) -> MachineCode:
 
 def kernel_for(layout: Layout, source: Source) -> Kernel:
     try:
-        code = machine_code(layout, source).get()
+        machine_code(layout, source).get()
     except Stopped:
         raise
     except Exception as error:
         _kernels.pop(layout.digest, None)
         raise compile_error(source, error) from error
-    return _kernel_of(code.entry_point, code.library, code.fndesc.llvm_func_name)
+    return _kernel_of(machine_code(layout, source))
 
 
 @functools.cache
-def _kernel_of(run: Callable[[int, int], None], library: Any, name: str) -> Kernel:
-    return Kernel(run, library.get_pointer_to_function(name))
+def _kernel_of(ready: MachineCode) -> Kernel:
+    return Kernel(ready.code.entry_point, address_of_code(ready.code))
 
 
 @functools.cache
@@ -105,7 +108,12 @@ def _compiler_digest() -> str:
     package = Path(__file__).parents[1]
     files = [*package.glob("compiler/**/*.py"), *package.glob("program/**/*.py")]
     files.append(package / "temporal" / "values" / "ids.py")
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]
+    files += package.glob("temporal/kernels/internals/*.py")
+    try:
+        source = b"".join(path.read_bytes() for path in sorted(files))
+    except OSError:  # a frozen application, or a zip file
+        source = ascii(build_mark(package)).encode()
+    return hashlib.sha256(source).hexdigest()[:12]
 
 
 def _loop(layout: Layout, source: Source, version: str) -> Callable[[int, int], None]:

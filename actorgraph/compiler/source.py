@@ -16,12 +16,17 @@ from actorgraph.temporal.kernels.compiling.digest import (
     global_names,
     is_helper,
 )
+from actorgraph.temporal.kernels.internals.passes import pipeline
 
-from .back_edges import StoppablePipeline
+from .back_edges import check_on_back_edges
 from .generators import without_generators
 
 NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # never called from Python
-USER_CODE = {"boundscheck": True, "forceinline": True, "pipeline_class": StoppablePipeline}
+USER_CODE = {
+    "boundscheck": True,
+    "forceinline": True,
+    "pipeline_class": pipeline([check_on_back_edges]),
+}
 
 
 class Source(CodeDigest):

@@ -7,8 +7,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import threading
-import types as python_types
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -17,9 +15,13 @@ from numba import types
 
 from .compiling import interpreting
 from .compiling.digest import CodeDigest
+from .compiling.locks import ForkSafeLock
 from .compiling.machine_code import MachineCode, wait_for_all
 from .compiling.recipe import Recipe
+from .compiling.signatures import spelt
+from .compiling.snapshot import Snapshot
 from .compiling.waiting import refuse_on_loop
+from .internals.dispatchers import NotCompiled, chooser
 from .memo import lazy
 
 P = ParamSpec("P")
@@ -43,31 +45,25 @@ def _numba_type(annotation: str) -> Any:
     return types.Array(item, dimensions, "C", readonly=not annotation.startswith("Mut"))
 
 
-class _NotCompiled(Exception):
-    """Numba has no machine code for the signature that is this one's argument."""
-
-
-def _refuse(signature: tuple[Any, ...]) -> None:
-    raise _NotCompiled(signature)
-
-
 class Native(Generic[P, R]):
     """A function with machine code for each set of types that it is called with."""
 
     def __init__(self, function: Callable[P, R]) -> None:
         self._function: Any = function
         self._codes: dict[tuple[Any, ...], MachineCode] = {}
-        self._lock = threading.Lock()
+        self._lock = ForkSafeLock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._function,)
 
     @lazy
     def _dispatcher(self) -> Any:
-        """It chooses among the forms that it has been given, and compiles none itself."""
-        dispatcher = numba.njit(nogil=True)(self._function)
-        dispatcher.compile = _refuse
-        return dispatcher
+        return self._as_python() if numba.config.DISABLE_JIT else chooser(self._function)
+
+    def _as_python(self) -> Any:
+        if not self._source.is_ours:
+            return self._function
+        return lambda *args: interpreting.interpret_to_the_end(self._function, args)
 
     @lazy
     def _source(self) -> CodeDigest:
@@ -75,18 +71,18 @@ class Native(Generic[P, R]):
 
     def _code(self, signature: tuple[Any, ...]) -> MachineCode:
         if signature not in self._codes:
-            function, source = self._function, self._source
-            copy = python_types.FunctionType(
-                function.__code__,
-                function.__globals__,
-                None,
-                function.__defaults__,
-                function.__closure__,
-            )
+            # A user's globals may have changed since the last signature.
+            function = self._function
+            source = self._source if self._source.is_ours else CodeDigest(function)
+            copy = Snapshot(source.names).function(function)
             # Cached machine code from other processes is linked by name.
             copy.__qualname__ = f"{function.__name__.strip('<>')}_{source.digest[:16]}"
-            key = f"{function.__module__}.{function.__name__}{signature!r} {source.digest}"
-            recipe = Recipe(key, signature, copy, source.names)
+            try:
+                types_, is_portable = spelt(signature), source.is_portable
+            except LookupError:
+                types_, is_portable = repr(signature), False
+            key = f"{function.__module__}.{function.__name__}{types_} {source.digest}"
+            recipe = Recipe(key, signature, copy, source.names, None, is_portable)
             self._codes.setdefault(signature, MachineCode(recipe))
         return self._codes[signature]
 
@@ -107,7 +103,7 @@ class Native(Generic[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         try:
             return self._dispatcher(*args, **kwargs)
-        except _NotCompiled as missing:
+        except NotCompiled as missing:
             wanted = self._code(missing.args[0])
         if kwargs or (result := self._interpreted(wanted, args)) is interpreting.NOT_DONE:
             self._add(wanted)
@@ -136,15 +132,18 @@ class Kernel(Native[P, R]):
         return self._native is not None
 
     def warm(self) -> Callable[P, R]:
-        self._add(self.code)
-        self._dispatcher.disable_compile()  # it then converts arguments to that signature
+        if not numba.config.DISABLE_JIT:
+            self._add(self.code)
+            self._dispatcher.disable_compile()  # it then converts arguments to that signature
         self._native = self._dispatcher
         return self._dispatcher
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         if self._native is not None:
             return self._native(*args, **kwargs)
-        if kwargs or (result := self._interpreted(self.code, args)) is interpreting.NOT_DONE:
+        if kwargs or numba.config.DISABLE_JIT:
+            return self.warm()(*args, **kwargs)
+        if (result := self._interpreted(self.code, args)) is interpreting.NOT_DONE:
             return self.warm()(*args, **kwargs)
         return result
 

@@ -7,15 +7,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from actorgraph.compiler.layout import GROW
 from actorgraph.program.typed.kinds import BOOL, FLOAT, Kind, Many, Maybe, Product, Scalar
 from actorgraph.program.typed.memory import WORD, load, pointer, store
+from actorgraph.temporal.kernels.internals.lowering import cgutils, fill_array, llvm
 
 from .handles import refusal
 from .sequence import ItemsType
@@ -24,7 +22,7 @@ from .sequence import ItemsType
 @intrinsic
 def _grow(typing: Any, function: Any, table: Any, buffer: Any, size: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        callee = builder.inttoptr(args[0], ir.FunctionType(WORD, [WORD] * 3).as_pointer())
+        callee = builder.inttoptr(args[0], llvm.FunctionType(WORD, [WORD] * 3).as_pointer())
         return builder.call(callee, args[1:])
 
     return types.int64(*[types.int64] * 4), emit
@@ -92,7 +90,7 @@ def emit_read(context: Any, builder: Any, kind: Kind, writable: bool, address: A
         view = context.make_helper(builder, result)
         if kind.dtype:
             data, size = builder.inttoptr(word, view.data.type), WORD(kind.item_size)
-            populate_array(view, data, [length], [size], size, meminfo=None)
+            fill_array(view, data, length, size)
         else:
             view.a, view.end = word, length
         return view._getvalue()
@@ -102,7 +100,7 @@ def emit_read(context: Any, builder: Any, kind: Kind, writable: bool, address: A
 def from_word(builder: Any, kind: Kind, word: Any) -> Any:
     if kind == BOOL:
         return cgutils.is_not_null(builder, word)
-    return builder.bitcast(word, ir.DoubleType()) if kind == FLOAT else word
+    return builder.bitcast(word, llvm.DoubleType()) if kind == FLOAT else word
 
 
 def _fits(kind: Kind, given: Any) -> bool:

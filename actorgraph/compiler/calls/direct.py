@@ -10,16 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core.typing.templates import (
+from numba.extending import lower_builtin, lower_getattr
+
+from actorgraph.program.typed.kinds import Scalar
+from actorgraph.program.typed.memory import WORD, fixed, pointer
+from actorgraph.temporal.kernels.internals.lowering import (
     AbstractTemplate,
     AttributeTemplate,
     infer_getattr,
     infer_global,
 )
-from numba.extending import lower_builtin, lower_getattr
-
-from actorgraph.program.typed.kinds import Scalar
-from actorgraph.program.typed.memory import WORD, fixed, pointer
 
 from .codec import emit_read, emit_write, from_word
 

@@ -7,8 +7,6 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
-from numba.core.errors import TypingError
 from numba.extending import lower_builtin, overload_method
 
 from actorgraph.compiler.layout import FLOAT_SEEN, INT_SEEN, IS_NONE, TALLIES, VERTEX_COUNT, Layout
@@ -16,6 +14,7 @@ from actorgraph.compiler.source import USER_CODE, Source
 from actorgraph.program.global_state import no_such_total
 from actorgraph.program.typed.kinds import Kind
 from actorgraph.program.typed.memory import WORD, store
+from actorgraph.temporal.kernels.internals.lowering import TypingError, cgutils
 
 from .codec import numba_type, reserve
 from .direct import Code, direct_attribute, direct_operation

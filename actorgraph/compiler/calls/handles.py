@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from numba import types
-from numba.core import cgutils
-from numba.core.errors import TypingError
 from numba.extending import intrinsic, make_attribute_wrapper, models, register_model
 
 from actorgraph.compiler.layout import Layout
+from actorgraph.temporal.kernels.internals.lowering import TypingError, cgutils
 
 T = TypeVar("T", bound=type)
 

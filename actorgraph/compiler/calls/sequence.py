@@ -7,10 +7,14 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl
-from numba.cpython import slicing
 from numba.extending import lower_builtin, models, overload, register_model
+
+from actorgraph.temporal.kernels.internals.lowering import (
+    RefType,
+    cgutils,
+    iternext_impl,
+    slice_length,
+)
 
 from .handles import struct_of
 
@@ -59,7 +63,7 @@ def _by_index(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     items = context.make_helper(builder, signature.args[0], args[0])
     length = builder.sub(items.end, items.first)
     index = context.cast(builder, args[1], signature.args[1], types.int64)
-    index = slicing.fix_index(builder, index, length)
+    index = builder.select(cgutils.is_neg_int(builder, index), builder.add(index, length), index)
     with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, length)):
         context.call_conv.return_user_exc(builder, IndexError, ("list index out of range",))
     return _item(context, builder, signature.args[0], items, builder.add(items.first, index))
@@ -72,9 +76,9 @@ def _by_slice(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     with cgutils.if_unlikely(builder, builder.icmp_signed("!=", bounds.step, bounds.step.type(1))):
         reason = "slice with a step after list(...): this sequence is a view"
         context.call_conv.return_user_exc(builder, ValueError, (reason,))
-    slicing.fix_slice(builder, bounds, builder.sub(items.end, items.first))
+    length = slice_length(builder, bounds, builder.sub(items.end, items.first))
     items.first = builder.add(items.first, bounds.start)
-    items.end = builder.add(items.first, slicing.get_slice_length(builder, bounds))
+    items.end = builder.add(items.first, length)
     return items._getvalue()
 
 

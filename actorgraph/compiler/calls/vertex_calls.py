@@ -6,7 +6,6 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core.errors import TypingError
 
 from actorgraph.compiler.layout import (
     CALL,
@@ -24,6 +23,7 @@ from actorgraph.program.mail import TO_BOTH, TO_IN, TO_OUT, TO_REF
 from actorgraph.program.routine import NO_MESSAGE_TYPE, Access
 from actorgraph.program.typed.kinds import INT, Kind
 from actorgraph.program.typed.memory import load, load_fixed, load_int32, store
+from actorgraph.temporal.kernels.internals.lowering import TypingError
 
 from .codec import check_fits, numba_type, reader
 from .direct import direct_attribute, direct_operation

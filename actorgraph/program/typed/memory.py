@@ -6,15 +6,15 @@ import ctypes
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
 from actorgraph.temporal.kernels.arrays import Bytes, Int64s
 from actorgraph.temporal.kernels.compiling.interpreting import python_forms
+from actorgraph.temporal.kernels.internals.lowering import llvm
 from actorgraph.temporal.kernels.jit import kernel
 
-WORD = ir.IntType(64)
+WORD = llvm.IntType(64)
 
 
 def pointer(builder: Any, address: Any, index: Any, item: Any = WORD) -> Any:

@@ -1,4 +1,4 @@
-"""Machine code as bytes, and the folder that keeps it between processes.
+"""The folder that keeps machine code between processes.
 
 An entry is one file, named by all that decides its contents, so processes share no index. It
 begins with a checksum, so one that is half-written or damaged is compiled again.
@@ -9,21 +9,16 @@ from __future__ import annotations
 import contextlib
 import functools
 import hashlib
-import importlib
+import importlib.machinery
 import os
-import pickle
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numba
 import numpy as np
-from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+
+from actorgraph.temporal.kernels.internals.stored_code import target
 
 _CHECKSUM = hashlib.sha256().digest_size
 
@@ -38,10 +33,10 @@ def _folder() -> Path:
 @functools.cache
 def platform() -> str:
     """The processor, the versions and numba's settings that machine code is made for."""
-    with global_compiler_lock:
-        processor = cpu_target.target_context.codegen().magic_tuple()
+    # The suffix of extensions tells apart the builds of one version, such as 3.14 and 3.14t.
+    python = sys.version_info[:2], importlib.machinery.EXTENSION_SUFFIXES[0]
     settings = numba.config.BOUNDSCHECK, numba.config.OPT, numba.config.DEBUGINFO_DEFAULT
-    return repr((processor, sys.version_info[:2], numba.__version__, np.__version__, settings))
+    return repr((target(), python, numba.__version__, np.__version__, settings))
 
 
 def _path(key: str) -> Path:
@@ -71,29 +66,3 @@ def writable_folder() -> Path:
     folder.mkdir(parents=True, exist_ok=True, mode=0o700)
     with tempfile.TemporaryFile(dir=folder):
         return folder
-
-
-def entry_of(code: Any) -> bytes | None:
-    """None for code that holds an address in this process, such as that of a large global array."""
-    if code.library.has_dynamic_globals or code.lifted:
-        return None
-    try:
-        with global_compiler_lock:
-            return serialize.dumps(code._reduce())
-    except (pickle.PicklingError, TypeError):
-        return None
-
-
-def code_of(entry: bytes) -> Any:
-    """None if it names a class or a module that this process does not have."""
-    with global_compiler_lock:
-        # Finished code needs only the symbols that these two define. `context.refresh()` would
-        # also import all that numba can compile, and scipy, which is a fifth of a short run.
-        rtsys.initialize(context := cpu_target.target_context)
-        if b"_numba_hashsecret" in entry:
-            importlib.import_module("numba.cpython.hashing")
-        try:
-            parts = pickle.loads(entry)
-        except (ImportError, AttributeError):
-            return None
-        return CompileResult._rebuild(context, *parts)

@@ -6,18 +6,16 @@ It reads recipes from its standard input and answers each with a cache entry.
 from __future__ import annotations
 
 import contextlib
-import itertools
 import os
 import pickle
 import queue
-import secrets
 import subprocess
 import sys
 import threading
 from pathlib import Path
 from typing import IO
 
-from numba.core.bytecode import FunctionIdentity
+from actorgraph.temporal.kernels.internals.stored_code import number_names_at_random
 
 from . import by_value, cache
 from .recipe import Recipe
@@ -89,8 +87,7 @@ def _receive(pipe: IO[bytes]) -> bytes:
 def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)
-    # Machine code is linked by name, and numba numbers its names from 1 in every process.
-    FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
+    number_names_at_random()
     recipes: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(recipes,), daemon=True).start()
     _send(answers, cache.platform().encode())

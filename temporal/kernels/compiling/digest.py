@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+import builtins
 import dis
 import enum
 import functools
 import hashlib
 import inspect
 import linecache
+import secrets
+import sys
 import types
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
-from numba.extending import _Intrinsic, is_jitted
+from numba.extending import is_jitted
+
+from actorgraph.temporal.kernels.internals.dispatchers import Extensions, is_closed, is_intrinsic
 
 _LIBRARIES = ("numpy", "numba", "scipy", "heapq", "random", "math", "operator")  # numba knows these
+_UNCHANGING = {*_LIBRARIES, *sys.stdlib_module_names} - {"__main__"}
+_DATA = str, bytes, int, float, complex, np.generic, np.dtype
+_PROCESS = secrets.token_hex(8)
 MISSING: Any = object()
+
+_extensions = Extensions("numba", "actorgraph", "abc")  # the last names templates made by a call
+_strangers: dict[int, Any] = {}  # kept alive, so that no other value gets the same id
 
 
 def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -72,19 +85,50 @@ def contents(cell: types.CellType) -> Any:
         return MISSING
 
 
-def is_intrinsic(value: Any) -> bool:
-    return isinstance(value, _Intrinsic)
+def _package_of(value: Any) -> str:
+    if isinstance(value, types.ModuleType):
+        return value.__name__.partition(".")[0]
+    if isinstance(value, np.ufunc):  # it names no module
+        found = (sys.modules.get(name) for name in ("numpy", "scipy.special"))
+        return "numpy" if any(getattr(m, value.__name__, None) is value for m in found) else ""
+    owner = getattr(value, "__self__", None)  # as `random.random` has
+    module = getattr(value, "__module__", None) or (owner is not None and type(owner).__module__)
+    return module.partition(".")[0] if isinstance(module, str) else ""
+
+
+def is_ours(value: Any) -> bool:
+    return _package_of(value) == "actorgraph"
+
+
+def is_library(value: Any) -> bool:
+    """Whether it is a module, a class or a function that only a new version can change."""
+    if isinstance(value, types.ModuleType):
+        return _package_of(value) in _UNCHANGING
+    name = getattr(value, "__name__", None)
+    if not (callable(value) and isinstance(name, str) and _package_of(value) in _UNCHANGING):
+        return False
+    home = sys.modules.get(getattr(value, "__module__", None) or "")
+    return home is None or getattr(home, name, None) is value or inspect.isbuiltin(value)
 
 
 @functools.cache
 def _file_digest(file: str) -> bytes:
-    return hashlib.sha256(ascii(linecache.getlines(file)).encode()).digest()
+    return hashlib.sha256(
+        ascii(linecache.getlines(file) or build_mark(Path(file))).encode()
+    ).digest()
+
+
+def build_mark(path: Path) -> tuple[Any, ...]:
+    """What stands for source that cannot be read: its archive, or else the executable."""
+    holder = next((file for file in path.parents if file.is_file()), Path(sys.executable))
+    return holder, holder.stat().st_size, holder.stat().st_mtime_ns
 
 
 class CodeDigest:
     """Numba freezes globals and closure cells, so their values are part of the digest.
 
     It works from bytecode, so a function typed at a prompt compiles and is cached like any other.
+    A value that it does not understand counts by its identity, so such a digest is not portable.
     """
 
     def __init__(self, function: Any) -> None:
@@ -92,6 +136,8 @@ class CodeDigest:
         self.strings: set[str] = set()
         self.files: set[str] = set()
         self.is_ours = True  # whether all of it is this package's own code
+        self.is_portable = True
+        self._values = 0  # how many numbers, texts and arrays it has met
         self._hash = hashlib.sha256()
         self._seen: set[int] = set()
         self._add_function(function)
@@ -111,37 +157,75 @@ class CodeDigest:
         self._hash.update(code)
         self.strings |= strings
         self.names |= names
+        if not self.is_ours and _extensions.has_attribute(names):
+            self._add_stranger(_extensions)
         for name in global_names(function.__code__):
-            self._add_value(function.__globals__.get(name), names)
+            scope = function.__globals__ if name in function.__globals__ else vars(builtins)
+            self._add_value(scope.get(name), names)
         for cell in function.__closure__ or ():
             self._add_value(contents(cell), names)
         self._add_value((function.__defaults__, *(function.__kwdefaults__ or {}).items()), names)
+
+    def _add_stranger(self, value: Any) -> None:
+        self.is_portable = False
+        _strangers[id(value)] = value
+        self._add(_PROCESS, id(value))
 
     def _add_value(self, value: Any, attributes: frozenset[str]) -> None:
         self._add(type(value).__qualname__)
         if isinstance(value, str):
             self.strings.add(value)
-        if isinstance(
-            value, str | bytes | int | float | complex | np.generic | np.dtype | enum.Enum
-        ):
-            self._add(value)
+        if value is None or value is MISSING or value is Ellipsis:
+            return
+        if isinstance(value, (*_DATA, enum.Enum)):
+            self._values += 1
+            self._add(value, value.tobytes() if isinstance(value, np.generic) else None)
         elif isinstance(value, np.ndarray):
+            self._values += 1
             self._add(value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest())
         elif isinstance(value, tuple | frozenset):
             self._add(len(value), getattr(value, "_fields", ()))
             for item in value if isinstance(value, tuple) else sorted(value, key=repr):
                 self._add_value(item, attributes)
-        elif is_helper(value) or is_jitted(value):
-            self._add(getattr(value, "targetoptions", None), getattr(value, "locals", None))
-            self._add_function(getattr(value, "py_func", value))
-        elif is_intrinsic(value):
+        elif not self.is_ours and _extensions.has_function(value):
+            self._add_stranger(value)
+        elif is_jitted(value):
+            self._add_jitted(value)
+        elif is_helper(value):
+            self._add_function(value)
+        elif is_intrinsic(value) and _package_of(value) in ("actorgraph", "numba"):
             self._add(value.__name__, _file_digest(value.__wrapped__.__code__.co_filename))
         elif isinstance(value, types.ModuleType | type):
-            self._add(value.__name__, getattr(value, "_fields", ()))
-            if value.__name__.split(".")[0] not in _LIBRARIES and id(value) not in self._seen:
-                self._seen.add(id(value))
-                for name in sorted(attributes & vars(value).keys()):
-                    self._add_value(vars(value)[name], attributes)
-                self._seen.discard(id(value))
-        else:
-            self._add(getattr(value, "__qualname__", None))
+            self._add_namespace(value, attributes)
+        elif is_library(value):
+            self._add(_package_of(value), value.__name__)
+        elif isinstance(value, numba.types.Number | numba.types.Boolean):
+            self._add(value)
+        elif type(value).__name__ != "_tuplegetter":  # a named tuple's field
+            self._add_stranger(value)
+
+    def _add_jitted(self, dispatcher: Any) -> None:
+        before, closed = self._values, is_closed(dispatcher)
+        self._add(dispatcher.targetoptions, dispatcher.locals, closed and dispatcher.signatures)
+        self._add_function(dispatcher.py_func)
+        if closed and self._values > before:  # it has the values of an earlier time
+            self._add_stranger(dispatcher)
+
+    def _add_namespace(self, value: Any, attributes: frozenset[str]) -> None:
+        self._add(value.__name__, getattr(value, "_fields", ()))
+        if id(value) in self._seen:
+            return
+        self._seen.add(id(value))
+        if not is_library(value):
+            if isinstance(value, enum.EnumType):
+                self._add(list(value))
+            self._add_value(getattr(getattr(value, "__new__", None), "__defaults__", 0), attributes)
+            if hasattr(value, "class_type"):  # a jitclass
+                self._add_stranger(value)
+            for name in sorted(attributes & vars(value).keys()):
+                self._add_value(vars(value)[name], attributes)
+        elif not self.is_ours:  # submodules are passed over, as they come and go with imports
+            for member in map(vars(value).get, sorted(attributes & vars(value).keys())):
+                if _extensions.has_function(member):
+                    self._add_value(member, attributes)
+        self._seen.discard(id(value))

@@ -11,10 +11,12 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import is_jitted
 
-from .digest import global_names, is_intrinsic
+from actorgraph.temporal.kernels.internals.bits import trailing_zeros
+from actorgraph.temporal.kernels.internals.dispatchers import is_intrinsic
+
+from .digest import global_names, is_ours
 from .waiting import Stopped, raise_if_stopped
 from .widening import WIDEN, widen, widened
 
@@ -56,6 +58,18 @@ def _arrays(values: Any) -> Iterator[np.ndarray]:
 
 def is_small(args: tuple[Any, ...]) -> bool:
     return all(len(array) * min(array.itemsize, 4) <= 4 * SMALL for array in _arrays(args))
+
+
+def interpret_to_the_end(function: Any, args: tuple[Any, ...]) -> Any:
+    """Where numba has been switched off, so that no machine code will come."""
+    args = tuple(np.int64(arg) if type(arg) is int else arg for arg in args)
+    with np.errstate(all="ignore"):
+        return _as_python(_whole_python_form(function)(*args))
+
+
+@functools.cache
+def _whole_python_form(function: Any) -> Any:
+    return _python_form(function, range, {})
 
 
 def interpret(function: Any, args: tuple[Any, ...], is_ready: Callable[[], bool]) -> Any:
@@ -116,8 +130,8 @@ def _python_form(function: Any, looking_range: Any, made: dict[Any, Any]) -> Any
             widened(function.__code__), scope, None, function.__defaults__
         )
         for name, value in _used(function).items():
-            if is_jitted(value):
-                value = _python_form(value.py_func, looking_range, made)
+            if is_jitted(value) or (type(value) is types.FunctionType and is_ours(value)):
+                value = _python_form(getattr(value, "py_func", value), looking_range, made)
             scope[name] = python_forms[value] if is_intrinsic(value) else value
     return made[function]
 

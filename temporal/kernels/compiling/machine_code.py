@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from typing import Any
+
+from actorgraph.temporal.kernels.internals.stored_code import code_of
 
 from . import cache
 from .background import background
+from .locks import ForkSafeLock
 from .recipe import Recipe
 from .waiting import raise_if_stopped, waiting
 
@@ -19,8 +21,8 @@ class MachineCode:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.code: Any = None
-        self._lock = threading.Lock()
-        self._has_looked = self._child_failed = False
+        self._lock = ForkSafeLock()
+        self._has_looked = self._child_failed = not recipe.is_portable
 
     def is_coming(self, urgent: bool = False) -> bool:
         """Have the child compile it, unless the cache has it. False if there is no cause to wait:
@@ -28,7 +30,7 @@ class MachineCode:
         if not self._has_looked:
             with self._lock:
                 if not self._has_looked and (entry := cache.read(self.recipe.key)):
-                    self.code = cache.code_of(entry)
+                    self.code = code_of(entry)
                 self._has_looked = True
         return self.code is None and not self._child_failed and background.take(self, urgent)
 
@@ -36,7 +38,7 @@ class MachineCode:
         with self._lock:
             self._child_failed = True
             if entry and self.code is None:
-                self.code = cache.code_of(entry)
+                self.code = code_of(entry)
 
     def get(self) -> Any:
         """Wait for it. What the child cannot compile is tried here, and raises numba's error."""

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numba
 
+from actorgraph.temporal.kernels.internals.stored_code import entry_of
+
 from . import cache
 
 
@@ -20,6 +22,7 @@ class Recipe(NamedTuple):
     parts: Any
     attributes: Set[str]  # the names that the code may look up in a module
     maker: str | None = None
+    is_portable: bool = True  # or else the key holds only in this process, which alone compiles it
 
     def compile(self) -> tuple[Any, bytes | None]:
         """In this thread. Gives the machine code, and the entry that the cache now has for it."""
@@ -27,6 +30,6 @@ class Recipe(NamedTuple):
         dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
         dispatcher.compile(self.signature)
         code = dispatcher.overloads[self.signature]
-        if entry := cache.entry_of(code):
+        if entry := entry_of(code) if self.is_portable else None:
             cache.write(self.key, entry)
         return code, entry

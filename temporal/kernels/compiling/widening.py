@@ -10,12 +10,13 @@ import ast
 import copy
 import functools
 import linecache
-import threading
 import types
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from .locks import ForkSafeLock
 
 WIDEN = "_widen"  # the name by which the new code calls `widen`
 
@@ -26,7 +27,7 @@ _WIDER: dict[type, Callable[[Any], Any]] = {
     **dict.fromkeys((np.bool_, np.uint8, np.uint16, np.uint32), int),
 }
 
-_lock = threading.Lock()
+_lock = ForkSafeLock()
 
 
 def widen(value: Any) -> Any:

@@ -1,0 +1,85 @@
+"""What it takes to emit instructions for a type or a call of our own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import llvmlite.binding
+from llvmlite import ir as llvm
+from numba.core import cgutils
+from numba.core.errors import TypingError
+from numba.core.imputils import RefType, iternext_impl
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+
+__all__ = [
+    "AbstractTemplate",
+    "AttributeTemplate",
+    "Conversion",
+    "RefType",
+    "TypingError",
+    "add_symbol",
+    "call_of",
+    "cgutils",
+    "fill_array",
+    "infer_getattr",
+    "infer_global",
+    "iternext_impl",
+    "list_memory",
+    "llvm",
+    "new_list",
+    "slice_length",
+]
+
+add_symbol = llvmlite.binding.add_symbol
+
+
+def call_of(typing: Any, function: Any, args: Sequence[Any]) -> tuple[Any, Any]:
+    """The signature and the emitter with which an intrinsic stands for `function(*args)`."""
+    callee = typing.resolve_value_type(function)
+    found = callee.get_call_type(typing, tuple(args), {})
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(callee, found)(builder, values)
+
+    return found.return_type(*found.args), emit
+
+
+# The modules below take long to import, and a process that compiles nothing does without them.
+
+
+def fill_array(array: Any, data: Any, length: Any, item_size: Any) -> None:
+    """Make it a vector over memory that it does not own."""
+    from numba.np.arrayobj import populate_array
+
+    populate_array(array, data, [length], [item_size], item_size, meminfo=None)
+
+
+def slice_length(builder: Any, bounds: Any, length: Any) -> Any:
+    """Clip a slice to a sequence of this length, and give the number of its items."""
+    from numba.cpython import slicing
+
+    slicing.fix_slice(builder, bounds, length)
+    return slicing.get_slice_length(builder, bounds)
+
+
+def new_list(context: Any, builder: Any, kind: Any, length: Any, room: Any) -> Any:
+    """A list of `length` zeroed items, with `room` for at least as many."""
+    from numba.cpython.listobj import ListInstance
+
+    made = ListInstance.allocate(context, builder, kind, room)
+    made.size = length
+    return made.value
+
+
+def list_memory(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """Its `data`, its `size`, which may be set, its `allocated` room, and its `meminfo`."""
+    from numba.cpython.listobj import ListInstance
+
+    return ListInstance(context, builder, kind, value)
