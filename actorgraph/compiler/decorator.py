@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import linecache
 from collections.abc import Callable
 from typing import Any, Literal, TypeVar, cast, overload
 
@@ -11,9 +12,10 @@ from actorgraph.errors import CompileError
 from actorgraph.program.routine import SPEC_ATTRIBUTE, Compiled, name_of
 from actorgraph.program.typed.annotations import SUPPORTED, kind_of, state_fields
 from actorgraph.program.typed.kinds import BOOL, REF, Kind, Many
+from actorgraph.temporal.kernels.compiling.digest import is_ours
 from actorgraph.temporal.kernels.jit import Native
 
-from .generators import without_generators
+from . import any_and_all  # noqa: F401  (they register with numba)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -80,8 +82,15 @@ def compiled(
                 raise CompileError(f"{where}: {field.fault} in {field.name!r}. Use {SUPPORTED}.")
         if combine is not None and (fault := _combiner_fault(combine, reads)):
             raise CompileError(f"{where}: {fault}")
-        target.__code__ = without_generators(code)  # here, where its file is surely at hand
-        setattr(target, SPEC_ATTRIBUTE, Compiled(fields, reads, sent, combine))
+        # Here its file is surely at hand, and says what was compiled.
+        file, scope = code.co_filename, target.__globals__
+        linecache.checkcache(file)
+        lines = [] if is_ours(target) else linecache.getlines(file, scope)
+        setattr(
+            target,
+            SPEC_ATTRIBUTE,
+            Compiled(fields, reads, sent, combine, {file: lines} if lines else {}),
+        )
         return target
 
     return mark if function is None else mark(function)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import types
 from collections.abc import Callable
@@ -11,20 +12,26 @@ import attrs
 import numba
 import numpy as np
 
-from actorgraph.errors import ProgramError
+from actorgraph.errors import CompileError, ProgramError
 from actorgraph.program.context import Context
 from actorgraph.program.global_state import GlobalState
 from actorgraph.program.mail import TO_REF, Sent
 from actorgraph.program.plain import PlainRunner
-from actorgraph.program.routine import NO_MESSAGE_TYPE, Access, Routine, Work
+from actorgraph.program.routine import NO_MESSAGE_TYPE, Access, Outcome, Routine, Sliced, Work
 from actorgraph.program.scope import PythonScope, Scope
 from actorgraph.program.typed.annotations import kind_of_value
+from actorgraph.program.typed.containers import Container, holds
 from actorgraph.program.typed.frozen import thaw
-from actorgraph.program.typed.kinds import BOOL, Kind, Many, Names, Product, Scalar
+from actorgraph.program.typed.kinds import BOOL, Kind, Many, Maybe, Names, Product, Scalar, Unset
 from actorgraph.program.typed.packed import Packed
 from actorgraph.program.vertex_state import UNSET, VertexState
+from actorgraph.temporal.kernels.memo import lazy
+from actorgraph.temporal.values.schema import Schema
 
 from .arguments import Arguments
+from .list_view import has_lists, with_list_views
+from .syntax.definitions import Definitions
+from .syntax.wrapping import Wrapped
 
 
 def interpreting() -> bool:
@@ -39,9 +46,25 @@ def _fits(kind: Kind, value: Any) -> bool:
         return is_alike and all(map(_fits, kind.items, value))
     if type(kind) is not Scalar:
         return False
+    if kind == BOOL:
+        return type(value) is bool
     if isinstance(value, float):
         return kind.name == "float"
     return isinstance(value, int | np.int64) and -(2**63) <= int(value) < 2**63
+
+
+def _wrapped(value: Any) -> Any:
+    """For the ints of a function whose source is not at hand, which have not wrapped yet."""
+    if type(value) in (tuple, list):
+        return type(value)(map(_wrapped, value))
+    return (value + 2**63) % 2**64 - 2**63 if type(value) is int else value
+
+
+def _is_held(kind: Kind, value: Any) -> bool:
+    """False for what has to be converted, such as a list that is given to a set."""
+    while isinstance(kind, Maybe):
+        kind = kind.inner
+    return not isinstance(kind, Container) or type(value) is type(kind.made_of([]))
 
 
 class TypedContext(Context):
@@ -51,6 +74,7 @@ class TypedContext(Context):
         assert routine.compiled is not None
         self._spec = routine.compiled
         self._columns = {field.name: self.state.as_packed(field) for field in routine.fields}
+        self._held: dict[tuple[int, str], Any] = {}  # containers, until they are written back
         self._numbers = {
             key: column.words[:, 0].view(column.kind.dtype)
             for key, column in self._columns.items()
@@ -60,8 +84,31 @@ class TypedContext(Context):
     def get_state(self, slot: int, key: str) -> Any:
         if key in self._numbers:
             return self._numbers[key].item(slot)
+        if (slot, key) in self._held:
+            return self._held[slot, key]
         column = self._columns.get(key)
-        return column.kind.decode(column.words[slot : slot + 1], None)[0] if column else UNSET
+        if column is None or (type(column.kind) is Unset and not column.words[slot, 0]):
+            return UNSET
+        value = with_list_views(
+            column.kind, column.kind.decode(column.words[slot : slot + 1], None)[0]
+        )
+        if holds(column.kind, Container):
+            self._held[slot, key] = value
+        return value
+
+    def write_back(self) -> None:
+        while self._held:
+            (slot, key), value = self._held.popitem()
+            self._write(slot, self._columns[key], value)
+
+    def _write(self, slot: int, column: Packed, value: Any) -> None:
+        column.words[slot] = column.kind.encode([_wrapped(value)], None, column.heap)[0]
+
+    def queue(self, call: int) -> list[Any]:
+        kind, messages = self._spec.reads, super().queue(call)
+        if kind is None or not (has_lists(kind) or holds(kind, Container)):
+            return messages
+        return [with_list_views(kind, copy.deepcopy(message)) for message in messages]
 
     def set_state(self, slot: int, key: str, value: Any) -> None:
         if key not in self._columns:
@@ -69,8 +116,11 @@ class TypedContext(Context):
         column = self._columns[key]
         if key in self._numbers and _fits(column.kind, value):
             self._numbers[key][slot] = value
+        elif holds(column.kind, Container) and _is_held(column.kind, value):
+            self._held[slot, key] = value
         else:
-            column.words[slot] = column.kind.encode([value], None, column.heap)[0]
+            self._held.pop((slot, key), None)
+            self._write(slot, column, value)
 
     def _sends(self) -> Kind:
         if self._spec.sends is None:
@@ -79,12 +129,13 @@ class TypedContext(Context):
 
     def _kept(self, message: Any) -> Any:
         kind = self._sends()
-        return message if _fits(kind, message) else Packed.of(kind, [message], None)
+        return message if _fits(kind, message) else Packed.of(kind, [_wrapped(message)], None)
 
     def send_to(self, access: Access, vertex: Any, message: Any) -> None:
         self.send(access, TO_REF, vertex, message)
 
     def sent(self) -> Sent | None:
+        self.write_back()
         sent = super().sent()
         if sent is None:
             return None
@@ -100,17 +151,21 @@ class TypedContext(Context):
 class _Fields:
     """Stands in for `self`, with the fields as compiled code would read them."""
 
-    def __init__(self, arguments: Arguments, names: Names) -> None:
+    def __init__(self, arguments: Arguments, names: Names, schema: Schema, copy_of: Any) -> None:
+        self.__copy_of = copy_of
         self.__arguments, self.__names = arguments, names
+        self.__kinds = arguments.field_kinds(schema, arguments.keys(schema))
         self.__memory: list[Packed] = []
 
     def __getattr__(self, name: str) -> Any:
         value = getattr(self.__arguments.source.owner, name)
         if name in self.__arguments.fields:
-            self.__memory.append(self.__arguments.packed(name, self.__names))
-            value = self.__memory[-1].values(None)[0]
+            self.__memory.append(self.__arguments.packed(name, self.__names, self.__kinds[name]))
+            value = with_list_views(self.__kinds[name], self.__memory[-1].values(None)[0])
         elif isinstance(value, types.MethodType):
-            return types.MethodType(value.__func__, self)
+            return types.MethodType(self.__copy_of(value.__func__), self)
+        elif isinstance(value, types.FunctionType):
+            return self.__copy_of(value)
         setattr(self, name, value)
         return value
 
@@ -135,10 +190,26 @@ class InterpretedRunner(PlainRunner):
         return context
 
     def _function(self) -> Callable[..., Any]:
-        source = self._given.source
+        source, copy_of = self._given.source, self._copy_of
         if source.owner is None:
-            return source.function
-        return types.MethodType(source.function, _Fields(self._given, self._names))
+            return copy_of(source.function)
+        fields = _Fields(self._given, self._names, self._scope.frame.snapshot.schema, copy_of)
+        return types.MethodType(copy_of(source.function), fields)
+
+    @lazy
+    def _copy_of(self) -> Callable[[Any], Any]:
+        """The built-ins stand in for their machine code, and never count on wrapping."""
+        if self._given.source.is_ours:
+            return lambda function: function
+        return Wrapped(Definitions(self._given.source.files_at_hand)).of
+
+    def run(self, work: Work, each: Callable[[Any], None] | None = None) -> Sliced[Outcome]:
+        try:
+            return (yield from super().run(work, each))
+        except ProgramError as error:
+            if isinstance(error.__cause__, CompileError):
+                raise error.__cause__ from None
+            raise
 
     def _state_for(self, work: Work) -> GlobalState:
         totals, self._memory = dict(work.moment.totals), []

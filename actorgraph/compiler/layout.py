@@ -13,7 +13,9 @@ import attrs
 import pyarrow as pa
 
 from actorgraph.program.routine import Role
+from actorgraph.program.typed.containers import Container, holds
 from actorgraph.program.typed.kinds import BOOL, DATE, FLOAT, INT, Kind
+from actorgraph.program.typed.text import TEXT
 from actorgraph.temporal.kernels.memo import lazy
 from actorgraph.temporal.values import properties
 from actorgraph.temporal.values.clock import DATE_TYPE
@@ -57,6 +59,7 @@ _PROPERTY_KINDS = {
     properties.BOOL: BOOL,
     properties.INT: INT,
     properties.FLOAT: FLOAT,
+    properties.TEXT: TEXT,
     DATE_TYPE: DATE,
 }
 
@@ -64,6 +67,11 @@ _PROPERTY_KINDS = {
 def property_kind(stored: pa.DataType | None) -> Kind | None:
     """None for what compiled code cannot read. A property that nothing has reads as a float."""
     return FLOAT if stored is None else _PROPERTY_KINDS.get(stored)
+
+
+def room_for(kind: Kind) -> int:
+    """The most words that such a value takes in the form that numba gives it."""
+    return 4 * kind.width
 
 
 @attrs.frozen
@@ -75,6 +83,8 @@ class Key:
     vertex: Kind | None
     edge: Kind | None
     on_vertices: bool
+    optional: bool = False  # a field that may be None
+    absent: tuple[bool, bool] = (False, False)  # from all vertices, and from all edges
 
 
 @attrs.frozen(slots=False)
@@ -110,12 +120,25 @@ class Layout:
             for subject in ("vertex", "edge", "addition"):
                 found += [("values", subject, key), ("timeline", subject, key)]
                 found += [("weights", subject, key, least) for least in (False, True)]
-            found.append(("text", key))
+            found += [(name, key) for name in ("text", "spelt", "named")]
         return {resource: FIRST_RESOURCE + BLOCK * k for k, resource in enumerate(found)}
 
-    @property
+    @lazy
+    def held(self) -> dict[Resource, tuple[int, Kind]]:
+        """The first of the cells, after all the resources', that hold a list, a set or a dict."""
+        kinds: dict[Resource, Kind | None] = {("state", name): kind for name, kind in self.state}
+        kinds |= {("field", name): kind for name, kind in self.fields}
+        kinds |= {("total", name): kind for name, _, kind in self.totals}
+        found, cell = {}, FIRST_RESOURCE + BLOCK * len(self.cells)
+        for resource, kind in kinds.items():
+            if kind is not None and holds(kind, Container):
+                found[resource], cell = (cell, kind), cell + 1 + room_for(kind)
+        return found
+
+    @lazy
     def size(self) -> int:
-        return FIRST_RESOURCE + BLOCK * len(self.cells)
+        room = sum(1 + room_for(kind) for _, kind in self.held.values())
+        return FIRST_RESOURCE + BLOCK * len(self.cells) + room
 
     def need(self, *resource: Any) -> int:
         """A resource's first cell. Asked while typing, so only what the code uses is ever built."""

@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from actorgraph.errors import InputError
 from actorgraph.program.scope import Scope
 from actorgraph.program.typed.kinds import FLOAT, Scalar
-from actorgraph.temporal.kernels.arrays import Words
+from actorgraph.program.typed.text import TEXT
 from actorgraph.temporal.values.clock import TIMELESS
-from actorgraph.temporal.values.properties import EVENTS
+from actorgraph.temporal.values.properties import EVENTS, VERTEX_TYPE
 from actorgraph.temporal.views.timeline import Timeline
 
 from .layout import Resource, property_kind
@@ -35,10 +35,10 @@ def arrays_for(scope: Scope, resource: Resource, texts: list[str | None]) -> lis
             line = getattr(frame.vertices if subject == "vertex_times" else frame.edges, name)
             return [line.offsets, line.time]
         case ("values", subject, key):
-            return [_optional_words(_values(scope, subject, texts[key] or ""))]
+            return _optional_words(_values(scope, subject, texts[key] or ""), texts[key])
         case ("timeline", subject, key):
             line = _timeline(scope, subject, texts[key] or "")
-            return [line.offsets, line.time, _optional_words(line.values)]
+            return [line.offsets, line.time, *_optional_words(line.values, texts[key])]
         case ("weights", subject, key, least):
             text = texts[key]
             return [] if text is None else [_weights(scope, subject, text, least)]
@@ -73,9 +73,13 @@ def _weights(scope: Scope, subject: str, key: str, least: bool) -> np.ndarray:
     return pc.fill_null(values, np.nan if least else 0.0).to_numpy()
 
 
-def _optional_words(values: pa.Array) -> Words:
-    """A column as `Maybe` of its kind."""
+def _optional_words(values: pa.Array, key: str | None) -> list[np.ndarray]:
+    """A column as `Maybe` of its kind, and then what that points to."""
     kind = property_kind(None if values.type == pa.null() else values.type)
+    is_there = values.is_valid().to_numpy(zero_copy_only=False)
+    if kind == TEXT or (key in ("name", VERTEX_TYPE) and values.type == pa.null()):
+        heap: list[np.ndarray] = []
+        return [np.column_stack([is_there, TEXT.words(values, heap)]), *heap]
     assert isinstance(kind, Scalar)
     items = pc.fill_null(values.cast(pa.float64() if kind == FLOAT else pa.int64()), 0).to_numpy()
-    return np.column_stack([values.is_valid().to_numpy(zero_copy_only=False), kind.words(items)])
+    return [np.column_stack([is_there, kind.words(items)])]

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from actorgraph.errors import CompileError
 from actorgraph.program.global_state import NOTHING, Total
 from actorgraph.program.mail import HEADER, Sent
 from actorgraph.program.routine import STEP, Moment, Outcome, Sliced, Work
 from actorgraph.program.scope import Scope
-from actorgraph.program.typed.kinds import Kind, Names
+from actorgraph.program.typed.kinds import Kind, Maybe, Names
 from actorgraph.program.typed.memory import address_of
 from actorgraph.program.typed.packed import Packed, arrays_in
+from actorgraph.program.typed.text import TEXT
 from actorgraph.program.vertex_state import VertexState
 from actorgraph.temporal.kernels.compiling.interpreting import give_way
 from actorgraph.temporal.kernels.compiling.waiting import raise_if_stopped
@@ -56,8 +58,15 @@ class Binding:
                 text = texts[resource[1]]
                 place = constants.index(text) if text in constants else cells.UNMATCHED
                 self.table[cell] = cells.IS_NONE if text is None else place
+            elif resource[0] == "spelt":
+                held.append(Packed.of(Maybe(TEXT), [texts[resource[1]]], None))
+                self.table[cell] = address_of(held[-1].words)
+            elif resource[0] == "named":
+                if (text := texts[resource[1]]) is not None and self._scope.frame.slots.text:
+                    self.table[cell : cell + 2] = 1, self._names.refs([text])[0]
             elif resource[0] == "field":
-                held.append(self._arguments.packed(resource[1], self._names))
+                kind = dict(layout.fields)[resource[1]]
+                held.append(self._arguments.packed(resource[1], self._names, kind))
                 self.table[cell] = address_of(held[-1].words)
             elif resource[0] not in ("state", "total", "route", "votes"):
                 for k, array in enumerate(arrays_for(self._scope, resource, texts)):
@@ -188,7 +197,8 @@ class CompiledRunner:
             error, StopIteration
         ):  # numba's min and max say "nothing" as an iterator would
             error = ValueError("min() or max() of an empty sequence")
-        return self._scope.failure(self._routine, moment, slot, error)
+        failure = self._scope.failure(self._routine, moment, slot, error)
+        return CompileError(str(failure)) if isinstance(error, CompileError) else failure
 
     def take_sent(self, binding: Binding) -> Sent | None:
         """End a call of the kernel: what it has written now belongs to the state and the caller."""

@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
+import copy
 import inspect
+import linecache
 import types
 from typing import Any
 
-import numba
+from actorgraph.errors import CompileError
+from actorgraph.program.routine import name_of
+from actorgraph.temporal.kernels.compiling.digest import CodeDigest, is_helper
+from actorgraph.temporal.kernels.compiling.snapshot import Snapshot
 
-from actorgraph.temporal.kernels.compiling.digest import (
-    MISSING,
-    CodeDigest,
-    contents,
-    global_names,
-    is_helper,
-)
-from actorgraph.temporal.kernels.internals.passes import pipeline
 
-from .back_edges import check_on_back_edges
-from .generators import without_generators
-
-NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # never called from Python
-USER_CODE = {
-    "boundscheck": True,
-    "forceinline": True,
-    "pipeline_class": pipeline([check_on_back_edges]),
-}
+def cannot_compile(function: Any, file: str, line: int, reason: str) -> CompileError:
+    code = linecache.getline(file, line).strip()
+    return CompileError(
+        f"{file}, line {line}: cannot compile {name_of(function)}: {reason}"
+        + (f"\n    {code}" if code else "")
+        + "\nChange that line, or remove @compiled to run it as Python."
+    )
 
 
 class Source(CodeDigest):
@@ -34,6 +28,7 @@ class Source(CodeDigest):
         self.owner = function.__self__ if inspect.ismethod(function) else None
         self.function: types.FunctionType = getattr(function, "__func__", function)
         self.methods: dict[str, Any] = {}
+        self.files_at_hand: dict[str, list[str]] = {}
         super().__init__(self.function)
         while self.owner is not None and (found := self._new_methods()):
             self.methods |= found
@@ -43,7 +38,8 @@ class Source(CodeDigest):
 
     def __getstate__(self) -> dict[str, Any]:
         """All that compiling needs. The fields of `self` are read at run time, so it stays here."""
-        kept = {name: getattr(self, name) for name in ("function", "methods", "digest")}
+        names = "function", "methods", "digest", "is_ours", "files_at_hand"
+        kept = {name: getattr(self, name) for name in names}
         return kept | {"owner": None if self.owner is None else object()}
 
     def _new_methods(self) -> dict[str, Any]:
@@ -52,27 +48,20 @@ class Source(CodeDigest):
         found = {name: members[name] for name in names if name in members}
         return {name: m for name, m in found.items() if is_helper(m) or type(m) is staticmethod}
 
-    def copy_of(self, function: Any, jitted: dict[int, Any] | None = None) -> Any:
-        """A copy of the function whose Python helpers are compiled with it, as a dispatcher."""
-        jitted = {} if jitted is None else jitted
-        if id(function) in jitted:
-            return jitted[id(function)]
-        scope = dict(function.__globals__)
-        cells = tuple(types.CellType() for _ in function.__closure__ or ())
-        code = without_generators(function.__code__)
-        copy = types.FunctionType(code, scope, None, function.__defaults__, cells)
-        copy.__kwdefaults__ = function.__kwdefaults__
-        # Cached machine code from other processes is linked by name.
-        copy.__qualname__ = f"{function.__name__.strip('<>')}_{self.digest[:16]}"
-        jitted[id(function)] = numba.njit(copy, **USER_CODE, **NO_WRAPPERS)
+    def lines(self) -> dict[str, list[str]]:
+        """Of the files that it is written in, as far as they can be read."""
+        read = {file: linecache.getlines(file) for file in self.files - self.files_at_hand.keys()}
+        return self.files_at_hand | {file: lines for file, lines in read.items() if lines}
 
-        def swapped(value: Any) -> Any:
-            return self.copy_of(value, jitted) if is_helper(value) else value
-
-        for name in global_names(function.__code__):
-            with contextlib.suppress(KeyError):
-                scope[name] = swapped(scope[name])
-        for cell, original in zip(cells, function.__closure__ or (), strict=True):
-            if (value := contents(original)) is not MISSING:
-                cell.cell_contents = swapped(value)
-        return jitted[id(function)]
+    def as_it_is_now(self) -> Source:
+        """A copy that nothing can change, whose digest is that of the values that it has."""
+        if self.is_ours:
+            return self
+        bound = self.function if self.owner is None else types.MethodType(self.function, self.owner)
+        now, snapshot = copy.copy(self), Snapshot(self.names)
+        now.digest, now.function = Source(bound).digest, snapshot.function(self.function)
+        for name, method in (methods := dict(self.methods)).items():
+            taken = snapshot.function(getattr(method, "__func__", method))
+            methods[name] = staticmethod(taken) if type(method) is staticmethod else taken
+        now.methods, now.files_at_hand = methods, self.lines()
+        return now

@@ -72,12 +72,16 @@ SPEC_ATTRIBUTE = "__actorgraph_compiled__"
 
 @attrs.frozen
 class Compiled:
-    """What `@compiled` was told. `fields` is None where no state class was given."""
+    """What `@compiled` was told. `fields` is None where no state class was given.
+
+    `files` has the lines of its source, for a process that cannot read them.
+    """
 
     fields: tuple[StateField, ...] | None
     reads: Kind | None
     sends: Kind | None
     combine: str | None
+    files: dict[str, list[str]] = attrs.field(factory=dict, eq=False, repr=False)
 
 
 @attrs.frozen(eq=False)
@@ -89,6 +93,7 @@ class Routine:
     # Of a compiled function's `self`, and its result's. Only the process that wrote them can
     # evaluate those that are text.
     annotations: dict[str, Any] = attrs.field(factory=dict)
+    found: Compiled | None = None  # its declaration, with the types that the program gives it
 
     @classmethod
     def of(cls, function: Any, role: Role) -> Routine:
@@ -99,7 +104,7 @@ class Routine:
 
     @property
     def compiled(self) -> Compiled | None:
-        return getattr(self.function, SPEC_ATTRIBUTE, None)
+        return self.found or getattr(self.function, SPEC_ATTRIBUTE, None)
 
     @property
     def fields(self) -> tuple[StateField, ...]:

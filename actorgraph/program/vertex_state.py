@@ -15,7 +15,8 @@ from actorgraph.temporal.kernels.sorting import is_in
 
 from .typed.annotations import StateField
 from .typed.columns import column_of
-from .typed.kinds import INT, Names
+from .typed.containers import is_numeric
+from .typed.kinds import INT, Kind, Names, Unset
 from .typed.packed import Packed, arrays_in
 
 UNSET: Any = object()
@@ -36,7 +37,10 @@ class VertexState:
         self._gaps: dict[str, Bools] = {}  # slots of a carried column that have no value yet
 
     def names(self) -> list[str]:
-        return [*self.packed, *self.lists]
+        """Found state that no vertex has been given is left out, as plain steps leave it."""
+        packed = self.packed.items()
+        held = (k for k, c in packed if type(c.kind) is not Unset or c.words[:, 0].any())
+        return [*held, *self.lists]
 
     def drop(self, key: str) -> None:
         self.packed.pop(key, None)
@@ -65,7 +69,7 @@ class VertexState:
 
     def put_pieces(self, pieces: Sequence[tuple[int, VertexState]]) -> None:
         """Take over what is set in these states, each of which has the slots from its number on."""
-        for key in dict.fromkeys(key for _, piece in pieces for key in piece.names()):
+        for key in dict.fromkeys(key for _, p in pieces for key in (*p.packed, *p.lists)):
             given = [(at, p) for at, p in pieces if key in p.packed or key in p.lists]
             given = [(at, piece) for at, piece in given if piece._size] or given[:1]
             whole = sum(piece._size for _, piece in given) == self._size
@@ -87,11 +91,15 @@ class VertexState:
         if key in self.packed:
             column, gaps = self.packed[key], self._gaps.pop(key, None)
             slots = self.filled if gaps is None else self.filled[~gaps[self.filled]]
+            if type(column.kind) is Unset:
+                slots = slots[column.words[slots, 0] != 0]
             values = column.kind.decode(column.words[slots], self._names)
             self.lists[key] = spread = [UNSET] * self._size
             for slot, value in zip(slots.tolist(), values, strict=True):
                 spread[slot] = value
             del self.packed[key]
+            if type(column.kind) is Unset and not len(slots) and not create:
+                del self.lists[key]
         elif create and key not in self.lists:
             self.lists[key] = [UNSET] * self._size
         return self.lists.get(key)
@@ -99,8 +107,10 @@ class VertexState:
     def declare(self, fields: Iterable[StateField]) -> None:
         """Give each field's default to every vertex that has no value for it."""
         for field in fields:
-            if field.kind is not None:
+            if field.kind is not None and is_numeric(field.kind):
                 self.as_packed(field)
+                continue
+            if field.name in self.packed and self.packed[field.name].kind == field.kind:
                 continue
             values = self.as_list(field.name, create=True) or []
             for slot in self.filled.tolist():
@@ -116,6 +126,9 @@ class VertexState:
                 np.copyto(self.packed[key].words, defaults.words, where=gaps[:, None])
                 self.packed[key].heap += defaults.heap
             return self.packed[key]
+        if (same := self._rewrapped(key, kind)) is not None:
+            self.put(key, same)
+            return same
         try:
             column = self._defaults(field)
             if (values := self.as_list(key)) is not None:
@@ -125,11 +138,25 @@ class VertexState:
                 column.heap += given.heap
         except (TypeError, Error) as error:
             raise ProgramError(
-                f"the state {key!r} is declared as {kind}, but {str(error).rstrip('.')}. "
-                "Change the declaration, or the value that it was given."
+                f"the state {key!r} {'was found to be' if type(kind) is Unset else 'is declared as'} "
+                f"{kind}, but {str(error).rstrip('.')}. "
+                "Declare the type that it has, or change the value that it was given."
             ) from None
         self.put(key, column)
         return column
+
+    def _rewrapped(self, key: str, kind: Kind) -> Packed | None:
+        """Between a declared type and the same one found, no value need be converted."""
+        column = self.packed.get(key)
+        if column is None or key in self._gaps:
+            return None
+        if kind == Unset(column.kind):
+            is_set = np.zeros(self._size, np.int64)
+            is_set[self.filled] = 1
+            return Packed(kind, np.column_stack([is_set, column.words]), column.heap)
+        if column.kind == Unset(kind) and column.words[self.filled, 0].all():
+            return Packed(kind, np.ascontiguousarray(column.words[:, 1:]), column.heap)
+        return None
 
     def _defaults(self, field: StateField) -> Packed:
         assert field.kind is not None

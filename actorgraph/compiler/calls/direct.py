@@ -21,7 +21,7 @@ from actorgraph.temporal.kernels.internals.lowering import (
     infer_global,
 )
 
-from .codec import emit_read, emit_write, from_word
+from .reading import Reader, from_word
 
 # Given the types of a call: its result's type and `emit(code, *operands)`, or None to pass.
 Plan = Callable[..., tuple[Any, Callable[..., Any]] | None]
@@ -46,7 +46,7 @@ class Code:
             fixed(self.builder, self.cell(cell)), self.builder.mul(row, WORD(8 * kind.width))
         )
 
-    def read(self, cell: int, kind: Any, member: str | None = None, writable: bool = False) -> Any:
+    def read(self, cell: int, kind: Any, member: str | None = None) -> Any:
         """From the array that the cell points at, in the row that the handle's `member` gives."""
         if member is None and isinstance(kind, Scalar):  # a field, or a total's value
             word = fixed(
@@ -54,16 +54,7 @@ class Code:
                 self.builder.load(pointer(self.builder, self._row(cell, kind, None), WORD(0))),
             )
             return from_word(self.builder, kind, word)
-        return emit_read(
-            self.context, self.builder, kind, writable, self._row(cell, kind, member), 0
-        )
-
-    def write(self, cell: int, kind: Any, member: str, heap: int, value: Any, given: Any) -> Any:
-        address = self._row(cell, kind, member)
-        emit_write(
-            self.context, self.builder, kind, heap, self.members.table, address, value, given
-        )
-        return self.context.get_dummy_value()
+        return Reader(self.context, self.builder).read(kind, self._row(cell, kind, member))
 
     def another(self, kind: Any) -> Any:
         """A handle of a type that has only the table."""

@@ -7,26 +7,25 @@ from typing import Any
 import numba
 from numba import types
 
+from actorgraph.compiler.values.items import ItemsType
+from actorgraph.compiler.values.refusing import refusal
+from actorgraph.compiler.values.structs import make
 from actorgraph.program.mail import TO_SLOT
 from actorgraph.program.typed.memory import load, load_float
 from actorgraph.temporal.values.clock import TIMELESS
 
-from .handles import EdgeType, key_of, make, refusal
+from .handles import EdgeType, key_of
 from .overloads import (
     TIMES,
     attribute,
     method,
     or_else,
     property_reader,
-    refuse_text,
     row_reader,
     sender,
     stored_kind,
     timed_values,
 )
-from .sequence import ItemsType
-
-refuse_text(EdgeType, "types")
 
 _EVENT = numba.njit(inline="always")(lambda e: e._event)
 _NUMBER = numba.njit(inline="always")(lambda e: e._number)
@@ -47,6 +46,11 @@ def _src(e: Any) -> Any:
 def _dst(e: Any) -> Any:
     cell = e.layout.need("refs")
     return lambda e: load(load(e._table, cell), e._dst)
+
+
+@attribute(EdgeType, "types")
+def _types(e: Any) -> Any:
+    raise refusal("compiled code cannot read an edge's `types`. Choose them with edge_types().")
 
 
 @attribute(EdgeType, "time")
@@ -104,6 +108,8 @@ def _get_property(e: Any, key: Any) -> Any:
 
 @method(EdgeType, "get_property_or_else")
 def _get_property_or_else(e: Any, key: Any, default: Any) -> Any:
+    if e.layout.keys[key_of(e.layout, key)].absent[1]:
+        return lambda e, key, default: default
     subject, row = _subject(e)
     read = property_reader(e.layout, subject, key)
     return lambda e, key, default: or_else(read(e._table, row(e)), default)

@@ -10,15 +10,18 @@ from numba import types
 from numba.extending import lower_builtin, overload_method
 
 from actorgraph.compiler.layout import FLOAT_SEEN, INT_SEEN, IS_NONE, TALLIES, VERTEX_COUNT, Layout
-from actorgraph.compiler.source import USER_CODE, Source
+from actorgraph.compiler.values.refusing import in_words, refusal
+from actorgraph.compiler.values.structs import struct_of
+from actorgraph.compiler.values.text import KeyType
 from actorgraph.program.global_state import no_such_total
 from actorgraph.program.typed.kinds import Kind
 from actorgraph.program.typed.memory import WORD, store
 from actorgraph.temporal.kernels.internals.lowering import TypingError, cgutils
 
-from .codec import numba_type, reserve
 from .direct import Code, direct_attribute, direct_operation
-from .handles import Handle, KeyType, StateType, TotalType, refusal, struct_of
+from .handles import Handle, StateType, TotalType
+from .held import constant
+from .writing import reserve
 
 # The rules that machine code applies itself, as the instruction for ints and that for floats.
 # Additions under the others are logged for Python.
@@ -60,8 +63,7 @@ def _value(total: Any) -> Any:
     name, _, kind = total.layout.totals[total.detail]
     if kind is None:
         raise refusal(f"the value of {name!r} is not something that compiled code can hold.")
-    cell = total.layout.need("total", name)
-    return numba_type(kind), lambda code: code.read(cell, kind)
+    return constant(total.layout, ("total", name), kind)
 
 
 def _log(table: int, cell: int, bits: int) -> None:
@@ -77,7 +79,7 @@ def _add(total: Any, given: Any) -> Any:
     if rule == "constant":
         raise refusal("a constant cannot be added to. Make it with new_sum instead.")
     if not isinstance(inner, types.Integer | types.Float | types.Boolean):
-        raise refusal(f"compiled code adds numbers to global state, not {inner}.")
+        raise refusal(f"compiled code adds numbers to global state, not {in_words(inner)}.")
     via = types.boolean if rule in ("all", "any") else inner
     floating = isinstance(via, types.Float)
     seen = total.layout.cells["total", name] + (FLOAT_SEEN if floating else INT_SEEN)
@@ -127,15 +129,14 @@ _compare_text(operator.eq, "==")
 _compare_text(operator.ne, "!=")
 
 
-def self_type(layout: Layout, source: Source) -> Handle:
+def self_type(layout: Layout, methods: dict[str, Any], copies: Any) -> Handle:
     """The type of `self`: its fields are read at run time, and its methods are compiled too."""
-    kind: Any = struct_of()(type("SelfType", (Handle,), {}))
+    kind: Any = struct_of("table")(type("SelfType", (Handle,), {"helpers": {}}))
 
     def field(name: str, holds: Kind) -> None:
         @direct_attribute(kind, name)
         def typed(owner: Any) -> Any:
-            cell = layout.need("field", name)
-            return numba_type(holds), lambda code: code.read(cell, holds)
+            return constant(layout, ("field", name), holds)
 
     def text_field(name: str, index: int) -> None:
         @direct_attribute(kind, name)
@@ -144,7 +145,8 @@ def self_type(layout: Layout, source: Source) -> Handle:
             return KeyType(layout, index), lambda code: code.another(KeyType(layout, index))
 
     def helper(name: str, found: Any) -> None:
-        jitted = source.copy_of(getattr(found, "__func__", found))
+        jitted = copies.of(getattr(found, "__func__", found))
+        kind.helpers[name] = jitted.py_func, type(found) is not staticmethod  # and if it takes self
 
         def typed(*args: Any, **kwargs: Any) -> Any:
             return body
@@ -153,13 +155,15 @@ def self_type(layout: Layout, source: Source) -> Handle:
             (lambda owner, *args: jitted(*args)) if type(found) is staticmethod else jitted.py_func
         )
         typed.__signature__ = inspect.signature(body)  # type: ignore[attr-defined]
-        overload_method(kind, name, strict=False, prefer_literal=True, jit_options=USER_CODE)(typed)
+        overload_method(kind, name, strict=False, prefer_literal=True, jit_options=copies.options)(
+            typed
+        )
 
     for name, holds in layout.fields:
         field(name, holds)
     for index, key in enumerate(layout.keys):
         if key.is_field:
             text_field(key.label, index)
-    for name, found in source.methods.items():
+    for name, found in methods.items():
         helper(name, found)
     return kind(layout)

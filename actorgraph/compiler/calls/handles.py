@@ -2,40 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from numba import types
-from numba.extending import intrinsic, make_attribute_wrapper, models, register_model
 
 from actorgraph.compiler.layout import Layout
-from actorgraph.temporal.kernels.internals.lowering import TypingError, cgutils
-
-T = TypeVar("T", bound=type)
-
-OPEN, CLOSE = "<<actorgraph: ", ">>"
-
-
-def refusal(reason: str) -> Exception:
-    """A typing error whose reason can be found again inside numba's report."""
-    return TypingError(f"{OPEN}{reason}{CLOSE}")
-
-
-def struct_of(*names: str) -> Callable[[T], T]:
-    """Give a type these int64 members, after `table`. Code reads each as `value._name`."""
-
-    def register(cls: T) -> T:
-        members = [(name, types.int64) for name in ("table", *names)]
-
-        def init(self: Any, manager: Any, kind: Any) -> None:
-            models.StructModel.__init__(self, manager, kind, members)
-
-        register_model(cls)(type("Model", (models.StructModel,), {"__init__": init}))
-        for name, _ in members:
-            make_attribute_wrapper(cls, name, f"_{name}")
-        return cls
-
-    return register
+from actorgraph.compiler.values.structs import struct_of
+from actorgraph.compiler.values.text import KeyType
+from actorgraph.temporal.kernels.internals.lowering import TypingError
 
 
 class Handle(types.Type):
@@ -44,45 +18,31 @@ class Handle(types.Type):
         label = type(self).__name__.removesuffix("Type")
         super().__init__(f"{label}[{layout.digest}, {detail}]")
 
+    def in_words(self) -> str:
+        label = type(self).__name__.removesuffix("Type")
+        return {"State": "GlobalState", "Total": "a global state", "Self": "self"}.get(label, label)
 
-@struct_of("slot")
+
+@struct_of("table", "slot")
 class VertexType(Handle):
     """`detail` is its Access."""
 
 
-@struct_of("number", "src", "dst", "far", "event")
+@struct_of("table", "number", "src", "dst", "far", "event")
 class EdgeType(Handle):
     """`detail` is its Access, and whether it is a single addition."""
 
 
-@struct_of()
+@struct_of("table")
 class StateType(Handle):
     pass
 
 
-@struct_of()
+@struct_of("table")
 class TotalType(Handle):
     """`detail` is its place in the layout's totals."""
 
     mutable = True  # so that numba keeps `+=` apart from `+`
-
-
-@struct_of()
-class KeyType(Handle):
-    """A text field. `detail` is its place in the layout's keys."""
-
-
-@intrinsic
-def make(typing: Any, kind: Any, members: Any) -> Any:
-    """An instance of a struct type, from a tuple of its members."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        struct = cgutils.create_struct_proxy(kind.instance_type)(context, builder)
-        for k, value in enumerate(cgutils.unpack_tuple(builder, args[1])):
-            struct[k] = context.cast(builder, value, members[k], types.int64)
-        return struct._getvalue()
-
-    return kind.instance_type(kind, members), emit
 
 
 def key_of(layout: Layout, key: Any) -> int:

@@ -10,14 +10,17 @@ from numba import types
 from numba.extending import intrinsic, overload, overload_attribute, overload_method
 
 from actorgraph.compiler.layout import SENT, SENT_HEAP, Layout
+from actorgraph.compiler.values.items import ItemsType
+from actorgraph.compiler.values.refusing import refusal
+from actorgraph.compiler.values.structs import make
 from actorgraph.program.mail import HEADER
 from actorgraph.program.routine import NO_MESSAGE_TYPE, Access
 from actorgraph.program.typed.kinds import Kind, Maybe
 from actorgraph.program.typed.memory import load, store
 
-from .codec import checked_writer, numba_type, reader, reserve
-from .handles import Handle, key_of, make, refusal
-from .sequence import ItemsType
+from .handles import Handle, key_of
+from .reading import numba_type, reader
+from .writing import checked_writer, reserve
 
 Typer = Callable[..., Any]
 
@@ -35,15 +38,6 @@ def attribute(kind: type[Handle], name: str) -> Callable[[Typer], Typer]:
 
 def operation(function: Any) -> Callable[[Typer], Typer]:
     return overload(function, strict=False, prefer_literal=True, jit_options=_INLINED)
-
-
-def refuse_text(kind: type[Handle], *names: str) -> None:
-    for name in names:
-
-        def text(handle: Any, name: str = name) -> Any:
-            raise refusal(f"`{name}` is text, which compiled code cannot use. Use a plain step.")
-
-        attribute(kind, name)(text)
 
 
 def sender(layout: Layout, access: Access, route: int, message: Any) -> Any:
@@ -70,8 +64,8 @@ def stored_kind(layout: Layout, subject: str, key: Any) -> tuple[int, Kind]:
     kind = found.vertex if subject == "vertex" else found.edge
     if kind is None:
         raise refusal(
-            f"the property in {found.label!r} is not a number or a time, which is all that "
-            "compiled code can read. Use a plain step."
+            f"the property in {found.label!r} is a list or a dict, which compiled code cannot "
+            "read. Use a plain step."
         )
     return index, kind
 
@@ -80,7 +74,8 @@ def property_reader(layout: Layout, subject: str, key: Any) -> Any:
     """`read(table, row)`: the value or None."""
     index, kind = stored_kind(layout, subject, key)
     cell, read = layout.need("values", subject, index), reader(Maybe(kind))
-    return numba.njit(inline="always")(lambda table, row: read(load(table, cell) + 16 * row))
+    size = 8 * Maybe(kind).width
+    return numba.njit(inline="always")(lambda table, row: read(load(table, cell) + size * row))
 
 
 def _time_at(table: int, times: int, unused: int, k: int) -> int:
@@ -91,11 +86,11 @@ TIMES = ItemsType(types.int64, "times", _time_at)
 
 
 def timed_values(kind: Kind) -> ItemsType:
-    read = reader(kind)
+    read, size = reader(kind), 8 * Maybe(kind).width
     return ItemsType(
         types.BaseTuple.from_types([types.int64, numba_type(kind)]),
         f"timed {kind}",
-        lambda table, times, values, k: (load(times, k), read(values + 16 * k + 8)),
+        lambda table, times, values, k: (load(times, k), read(values + size * k + 8)),
     )
 
 
@@ -130,6 +125,8 @@ def _or_else(value: Any, default: Any) -> Any:
 @intrinsic
 def _as(typing: Any, kind: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.cast(builder, args[1], value, kind.instance_type)
+        inner = context.cast(builder, args[1], value, kind.instance_type)
+        context.nrt.incref(builder, kind.instance_type, inner)
+        return inner
 
     return kind.instance_type(kind, value), emit

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 from typing import Any
 
+import numba
 from numba import types
 
 from actorgraph.compiler.layout import (
@@ -13,37 +13,35 @@ from actorgraph.compiler.layout import (
     QUEUE_OFFSETS,
     QUEUE_PICKS,
     QUEUE_VALUES,
-    STATE_HEAP,
     SUPERSTEP,
     VOTED,
 )
+from actorgraph.compiler.values.items import ItemsType
+from actorgraph.compiler.values.refusing import in_words, refusal
+from actorgraph.compiler.values.structs import make
 from actorgraph.program.chance import draw
 from actorgraph.program.context import NO_BARRIERS
 from actorgraph.program.mail import TO_BOTH, TO_IN, TO_OUT, TO_REF
 from actorgraph.program.routine import NO_MESSAGE_TYPE, Access
-from actorgraph.program.typed.kinds import INT, Kind
+from actorgraph.program.typed.kinds import INT, Maybe
 from actorgraph.program.typed.memory import load, load_fixed, load_int32, store
-from actorgraph.temporal.kernels.internals.lowering import TypingError
+from actorgraph.program.typed.text import TEXT
+from actorgraph.temporal.values.properties import VERTEX_TYPE
 
-from .codec import check_fits, numba_type, reader
-from .direct import direct_attribute, direct_operation
-from .handles import EdgeType, VertexType, key_of, make, refusal
+from .direct import direct_attribute
+from .handles import EdgeType, VertexType, key_of
 from .overloads import (
     TIMES,
     attribute,
     method,
-    operation,
     or_else,
     property_reader,
-    refuse_text,
     row_reader,
     sender,
     stored_kind,
     timed_values,
 )
-from .sequence import ItemsType
-
-refuse_text(VertexType, "name", "type")
+from .reading import is_counted, numba_type, reader
 
 
 def _need_own(v: VertexType, *resource: Any) -> int:
@@ -56,6 +54,25 @@ def _need_own(v: VertexType, *resource: Any) -> int:
 def _id(v: Any) -> Any:
     cell = v.layout.need("refs")
     return types.int64, lambda code: code.read(cell, INT, "slot")
+
+
+@direct_attribute(VertexType, "name")
+def _name(v: Any) -> Any:
+    if (kind := v.layout.keys[key := v.layout.key("name")].vertex) != TEXT:
+        raise refusal(f"the property 'name' holds {kind}, not text. Use get_property('name').")
+    cell, optional = v.layout.need("values", "vertex", key), numba_type(Maybe(TEXT))
+
+    def emit(code: Any) -> Any:  # one that has no name goes by its id
+        name = code.read(cell, Maybe(TEXT), "slot")
+        return code.context.make_helper(code.builder, optional, name).data
+
+    return optional.type, emit
+
+
+@direct_attribute(VertexType, "type")
+def _type(v: Any) -> Any:
+    cell = v.layout.need("values", "vertex", v.layout.key(VERTEX_TYPE))
+    return numba_type(Maybe(TEXT)), lambda code: code.read(cell, Maybe(TEXT), "slot")
 
 
 def _by_direction(prefix: str, direction: str, sending: str, route: int) -> None:
@@ -129,6 +146,8 @@ def _get_property(v: Any, key: Any) -> Any:
 
 @method(VertexType, "get_property_or_else")
 def _get_property_or_else(v: Any, key: Any, default: Any) -> Any:
+    if v.layout.keys[key_of(v.layout, key)].absent[0]:
+        return lambda v, key, default: default
     read = property_reader(v.layout, "vertex", key)
     return lambda v, key, default: or_else(read(v._table, v._slot), default)
 
@@ -138,75 +157,6 @@ def _property_history(v: Any, key: Any) -> Any:
     index, kind = stored_kind(v.layout, "vertex", key)
     read = row_reader(timed_values(kind), _need_own(v, "timeline", "vertex", index))
     return lambda v, key: read(v._table, v._slot)
-
-
-def _state(v: VertexType, key: Any) -> tuple[Kind, int]:
-    """A state column's kind and cell."""
-    if not isinstance(key, types.StringLiteral):
-        raise TypingError("a state key must be a constant")
-    kinds = dict(v.layout.state)
-    if key.literal_value not in kinds:
-        raise refusal(
-            f"{key.literal_value!r} is not a field of the state class "
-            f"(it has: {', '.join(map(repr, kinds)) or 'none'}). Declare it there."
-        )
-    kind = kinds[key.literal_value]
-    return kind, v.layout.need("state", key.literal_value)
-
-
-def _writes(v: VertexType) -> bool:
-    return v.detail in (Access.STEP, Access.WRITE)
-
-
-def _is_property(v: VertexType, key: Any) -> bool:
-    is_state = isinstance(key, types.StringLiteral) and key.literal_value in dict(v.layout.state)
-    return not is_state and v.layout.keys[key_of(v.layout, key)].on_vertices
-
-
-@operation(operator.getitem)
-def _get_property_item(v: Any, key: Any) -> Any:
-    return _get_property(v, key) if isinstance(v, VertexType) and _is_property(v, key) else None
-
-
-@direct_operation(operator.getitem, VertexType, 1)
-def _get_item(v: Any, key: Any) -> Any:
-    if _is_property(v, key):
-        return None
-    kind, cell = _state(v, key)
-    return numba_type(kind, _writes(v)), lambda code, _: code.read(cell, kind, "slot", _writes(v))
-
-
-@direct_operation(operator.setitem, VertexType, 2)
-def _set_item(v: Any, key: Any, given: Any) -> Any:
-    if not _writes(v):
-        raise refusal(v.detail.refusal("set state"))
-    kind, cell = _state(v, key)
-    check_fits(kind, given, f"the state {key.literal_value!r}")
-    return types.none, lambda code, _, value: code.write(
-        cell, kind, "slot", STATE_HEAP, value, given
-    )
-
-
-@method(VertexType, "get_state")
-def _get_state(v: Any, key: Any) -> Any:
-    _state(v, key)
-    return lambda v, key: v[key]
-
-
-@method(VertexType, "get_state_or_else")
-def _get_state_or_else(v: Any, key: Any, default: Any) -> Any:
-    _state(v, key)
-    return lambda v, key, default: or_else(v[key], default)
-
-
-@method(VertexType, "set_state")
-def _set_state(v: Any, key: Any, value: Any) -> Any:
-    _set_item(v, key, value)
-
-    def set_state(v: Any, key: Any, value: Any) -> None:
-        v[key] = value
-
-    return set_state
 
 
 @method(VertexType, "message_queue")
@@ -232,13 +182,17 @@ def _message_queue(v: Any) -> Any:
             (table, load_fixed(table, QUEUE_PICKS), load_fixed(table, QUEUE_VALUES), first, end),
         )
 
-    return message_queue
+    if not is_counted(kind):
+        return message_queue
+    # The body may change what it is sent, and must then see the change when it looks again.
+    view = numba.njit(inline="always")(message_queue)
+    return lambda v: list(view(v))
 
 
 @method(VertexType, "message_vertex")
 def _message_vertex(v: Any, id: Any, message: Any) -> Any:
     if not isinstance(getattr(id, "type", id), types.Integer):
-        raise refusal(f"message_vertex takes a VertexRef, not {types.unliteral(id)}.")
+        raise refusal(f"message_vertex takes a VertexRef, not {in_words(id)}.")
     send = sender(v.layout, v.detail, TO_REF, message)
     return lambda v, id, message: send(v._table, id, message)
 

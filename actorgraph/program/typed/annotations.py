@@ -10,7 +10,7 @@ import inspect
 import sys
 import types
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, TypeAlias
 
@@ -22,7 +22,9 @@ from actorgraph.errors import InputError
 from actorgraph.temporal.values.clock import Instant
 from actorgraph.temporal.values.duration import Length
 
-from .kinds import BOOL, DATE, DURATION, FLOAT, INT, REF, TIME, Kind, Many, Maybe, Product, list_of
+from .containers import DictOf, SetOf, list_of
+from .kinds import BOOL, DATE, DURATION, FLOAT, INT, REF, TIME, Kind, Many, Maybe, Product
+from .text import TEXT
 
 VertexRef: TypeAlias = Annotated[int | str, REF]
 """A vertex's id. In compiled code it is an int that compares as the ids do."""
@@ -34,10 +36,11 @@ Duration: TypeAlias = Annotated[Length, DURATION]
 """A length of time. In compiled code it is an int: ticks or microseconds."""
 
 _SIMPLE = {bool: BOOL, int: INT, float: FLOAT, datetime: DATE, timedelta: DURATION}
-_COLLECTIONS = (list, set, frozenset, collections.abc.Sequence, collections.abc.Collection)
+_COLLECTIONS = (list, collections.abc.Sequence, collections.abc.Collection)
 _KNOWN_NAMES = {"VertexRef": VertexRef, "Time": Time, "Duration": Duration, "NDArray": NDArray}
 SUPPORTED = (
-    "bool, int, float, VertexRef, Time, Duration, T | None, tuple[A, B], list[T] and NDArray[dtype]"
+    "bool, int, float, str, VertexRef, Time, Duration, T | None, tuple[A, B], list[T], set[T], "
+    "dict[K, V] and NDArray[dtype]"
 )
 
 
@@ -52,10 +55,16 @@ def kind_of(annotation: Any) -> Kind:
         return Maybe(kind_of(args[args[0] is type(None)]))
     if (origin in _COLLECTIONS and args) or (origin is tuple and args[1:] == (...,)):
         return list_of(kind_of(args[0]))
+    if origin in (set, frozenset, collections.abc.Set) and args:
+        return SetOf(kind_of(args[0]))
+    if origin in (dict, collections.abc.Mapping) and len(args) == 2:
+        return DictOf(Product((kind_of(args[0]), kind_of(args[1]))))
     if origin is tuple and args:
         return kind_of(args)
     if origin in (np.ndarray, NDArray) and args:
         return _array_of((typing.get_args(args[-1]) or args[-1:])[0])
+    if annotation is str:
+        return TEXT
     if isinstance(annotation, type):
         if annotation in _SIMPLE:
             return _SIMPLE[annotation]
@@ -71,23 +80,32 @@ def _array_of(dtype: Any) -> Many:
     return Many({"b": BOOL, "f": FLOAT}.get(dtype.kind, INT), dtype.name, as_list=False)
 
 
-def kind_of_value(value: Any) -> Kind:
+def kind_of_value(value: Any, text: Kind = REF) -> Kind:
+    """`text` is what a str stands for."""
     if type(value) in _SIMPLE:
         return _SIMPLE[type(value)]
     if value is None:
         return Maybe(FLOAT)
     if isinstance(value, str):
-        return REF
+        return text
     if isinstance(value, date | np.datetime64):
         return DATE
     if isinstance(value, np.ndarray) and value.ndim == 1:
         return _array_of(value.dtype)
-    if isinstance(value, tuple | list | set | frozenset):
-        kinds = [kind_of_value(item) for item in value]
-        if isinstance(value, tuple) and len(set(kinds)) > 1:
-            return Product(tuple(kinds))
-        return list_of(FLOAT if FLOAT in kinds else next(iter(kinds), INT))
+    if isinstance(value, tuple) and len({kind_of_value(item, text) for item in value}) > 1:
+        return Product(tuple(kind_of_value(item, text) for item in value))
+    if isinstance(value, tuple | list):
+        return list_of(_common_kind(value, text))
+    if isinstance(value, set | frozenset):
+        return SetOf(_common_kind(value, text))
+    if isinstance(value, dict) and value:
+        return DictOf(Product((_common_kind(value, text), _common_kind(value.values(), text))))
     return kind_of(type(value))
+
+
+def _common_kind(values: Iterable[Any], text: Kind) -> Kind:
+    kinds = [kind_of_value(value, text) for value in values]
+    return FLOAT if FLOAT in kinds else next(iter(kinds), INT)
 
 
 def annotation_of(owner: type, name: str) -> Any:

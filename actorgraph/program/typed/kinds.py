@@ -79,10 +79,10 @@ class Scalar(Kind):
             values = [TIMELESS if value is None else clock.encode(value) for value in values]
         elif names is not None and self == DURATION:
             values = [length_of(value, names.clock) for value in values]
-        is_whole = self != FLOAT
+        is_whole, (low, high) = self != FLOAT, (0, 2) if self == BOOL else (-(2**63), 2**63)
         for value in values:
             if not isinstance(value, _NUMBERS) or (
-                is_whole and not (-(2**63) <= value < 2**63 and value == int(value))
+                is_whole and not (low <= value < high and value == int(value))
             ):
                 raise TypeError(f"{value!r} is not of type {self}")
         return self.words(np.array(values, self.dtype))
@@ -163,6 +163,21 @@ class Maybe(Kind):
     def leaves(self, column: int = 0) -> Iterator[tuple[int, Scalar | Many]]:
         yield column, BOOL
         yield from self.inner.leaves(column + 1)
+
+
+@attrs.frozen
+class Unset(Maybe):
+    """State whose type was found. It has no default, so a vertex may be without it.
+
+    That is not the same as None, which `inner` has to allow for itself.
+    """
+
+    def __str__(self) -> str:
+        return str(self.inner)
+
+    def encode(self, values: Sequence[Any], names: Names | None, heap: list[Any]) -> Words:
+        words = self.inner.encode(values, names, heap)
+        return np.column_stack([np.ones(len(words), np.int64), words])
 
 
 @attrs.frozen
@@ -270,9 +285,3 @@ class Many(Kind):
 
 def _is_vector(value: Any, dtype: str | None) -> bool:
     return isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype == dtype
-
-
-def list_of(item: Kind) -> Many:
-    if any(isinstance(leaf, Many) for _, leaf in item.leaves()):
-        raise TypeError("an array cannot hold arrays")
-    return Many(item, item.dtype if isinstance(item, Scalar) else None)

@@ -15,8 +15,6 @@ import threading
 from pathlib import Path
 from typing import IO
 
-from actorgraph.temporal.kernels.internals.stored_code import number_names_at_random
-
 from . import by_value, cache
 from .recipe import Recipe
 
@@ -87,7 +85,6 @@ def _receive(pipe: IO[bytes]) -> bytes:
 def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(2, 1)
-    number_names_at_random()
     recipes: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(recipes,), daemon=True).start()
     _send(answers, cache.platform().encode())

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import pkgutil
 from collections.abc import Set
 from typing import Any, NamedTuple
 
 import numba
 
-from actorgraph.temporal.kernels.internals.stored_code import entry_of
+from actorgraph.temporal.kernels.internals.stored_code import entry_of, number_names_at_random
 
 from . import cache
 
@@ -26,6 +27,7 @@ class Recipe(NamedTuple):
 
     def compile(self) -> tuple[Any, bytes | None]:
         """In this thread. Gives the machine code, and the entry that the cache now has for it."""
+        number_names_at_random(os.getpid())
         function = pkgutil.resolve_name(self.maker)(*self.parts) if self.maker else self.parts
         dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True)(function)
         dispatcher.compile(self.signature)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.types.abstract import _typecache
 from numba.core.typing.templates import builtin_registry
 from numba.extending import _Intrinsic
 
@@ -37,6 +38,12 @@ def is_closed(dispatcher: Any) -> bool:
 def like(dispatcher: Any, function: Callable[..., Any]) -> Any:
     """A dispatcher of `function` that has the options of this one, and no machine code yet."""
     return type(dispatcher)(function, dispatcher.locals, dict(dispatcher.targetoptions))
+
+
+def type_named(name: str) -> Any:
+    """The type that numba's reports call so, or None."""
+    kinds = (reference() for reference in list(_typecache))
+    return next((kind for kind in kinds if kind is not None and kind.name == name), None)
 
 
 def is_registered(function: Any) -> bool:

@@ -9,7 +9,7 @@ import llvmlite.binding
 from llvmlite import ir as llvm
 from numba.core import cgutils
 from numba.core.errors import TypingError
-from numba.core.imputils import RefType, iternext_impl
+from numba.core.imputils import RefType, for_iter, iternext_impl
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import (
     AbstractTemplate,
@@ -28,20 +28,24 @@ __all__ = [
     "call_of",
     "cgutils",
     "fill_array",
+    "for_iter",
     "infer_getattr",
     "infer_global",
     "iternext_impl",
     "list_memory",
     "llvm",
     "new_list",
+    "room_in",
     "slice_length",
 ]
 
 add_symbol = llvmlite.binding.add_symbol
+_called: dict[int, Any] = {}  # a type does not keep its dispatcher alive
 
 
 def call_of(typing: Any, function: Any, args: Sequence[Any]) -> tuple[Any, Any]:
     """The signature and the emitter with which an intrinsic stands for `function(*args)`."""
+    _called[id(function)] = function
     callee = typing.resolve_value_type(function)
     found = callee.get_call_type(typing, tuple(args), {})
 
@@ -78,8 +82,13 @@ def new_list(context: Any, builder: Any, kind: Any, length: Any, room: Any) -> A
     return made.value
 
 
+def room_in(memory: Any) -> Any:
+    """The number of items that a `list_memory` can hold without growing."""
+    return memory._payload.allocated
+
+
 def list_memory(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """Its `data`, its `size`, which may be set, its `allocated` room, and its `meminfo`."""
+    """It has `size`, which may be set, `data`, `getitem`, `inititem`, `setitem` and `resize`."""
     from numba.cpython.listobj import ListInstance
 
     return ListInstance(context, builder, kind, value)

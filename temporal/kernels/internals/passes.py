@@ -27,11 +27,7 @@ def pipeline(
 ) -> type:
     """A `pipeline_class`. Its passes run when closures have been inlined, when constant indexes
     and `raise`s have been recognised, and when the types are known."""
-    places = (
-        (InlineClosureLikes, early),
-        (InlineInlinables, untyped),
-        (NopythonTypeInference, typed),
-    )
+    places = {InlineClosureLikes: early, InlineInlinables: untyped, NopythonTypeInference: typed}
     added = [(_as_pass(steps), after) for after, steps in places.items() if steps]
 
     class Pipeline(CompilerBase):
@@ -58,6 +54,8 @@ def _as_pass(steps: Sequence[Pass]) -> type:
                 function._definitions = build_definitions(function.blocks)
                 step(state)
             function._definitions = build_definitions(function.blocks)
+            state.typingctx.refresh()  # it has yet to hear of the intrinsics that they made
+            state.targetctx.refresh()
             return True
 
     return register_pass(mutates_CFG=False, analysis_only=False)(Ours)

@@ -66,6 +66,7 @@ def _reading_dispatchers() -> bool:
     return (
         dispatchers.Extensions("numba").has_function(stub)
         and not dispatchers.Extensions("numba").has_function(np.zeros)
+        and dispatchers.type_named("int64") is types.int64
         and not dispatchers.is_closed(copy)
         and bool(copy.targetoptions["fastmath"])
         and dispatchers.is_intrinsic(_part("calling").propagate)
@@ -84,7 +85,7 @@ def _passes_and_lowering() -> bool:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             kind = types.List(types.int64)
             made = lowering.new_list(context, builder, kind, args[0].type(0), args[0])
-            allocated = lowering.list_memory(context, builder, kind, made).allocated
+            allocated = lowering.room_in(lowering.list_memory(context, builder, kind, made))
             context.nrt.decref(builder, kind, made)
             return allocated
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import itertools
 import os
@@ -26,7 +27,8 @@ def target() -> tuple[Any, ...]:
         return cpu_target.target_context.codegen().magic_tuple(), llvmlite.__version__
 
 
-def number_names_at_random() -> None:
+@functools.cache
+def number_names_at_random(process: int) -> None:
     """Machine code is linked by name, and numba numbers its names from 1 in every process."""
     FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
 

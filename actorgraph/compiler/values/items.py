@@ -16,16 +16,20 @@ from actorgraph.temporal.kernels.internals.lowering import (
     slice_length,
 )
 
-from .handles import struct_of
+from .refusing import in_words
+from .structs import struct_of
 
 
-@struct_of("a", "b", "first", "end")
+@struct_of("table", "a", "b", "first", "end")
 class ItemsType(types.Sequence):
     """Its items are `item(table, a, b, k)` for k from `first` up to `end`; nothing is copied."""
 
     def __init__(self, dtype: Any, label: str, item: Callable[..., Any]) -> None:
         self.dtype, self.item = dtype, item
         super().__init__(f"Items[{label}, {dtype}]")
+
+    def in_words(self) -> str:
+        return f"a read-only list[{in_words(self.dtype)}]"
 
     @property
     def iterator_type(self) -> Any:
@@ -118,19 +122,3 @@ def _sum(items: Any, start: Any = 0) -> Any:
         return total
 
     return add_up
-
-
-def _overload_test(builtin: Callable[..., bool], decisive: bool) -> None:
-    def test(items: Any) -> bool:
-        for item in items:
-            if bool(item) == decisive:
-                return decisive
-        return not decisive
-
-    @overload(builtin, strict=False)
-    def typed(items: Any) -> Any:
-        return test if isinstance(items, types.IterableType) else None
-
-
-_overload_test(any, True)
-_overload_test(all, False)
