@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sized
 from typing import Any, TypeAlias
 
 from actorgraph.errors import Error, ProgramError
@@ -33,11 +34,11 @@ def kind_or_none(value: Any, text: Kind = REF) -> Kind | None:
         return None
 
 
-def _is_of(kind: Kind, value: Any) -> bool:
-    try:
-        return value is None or bool(len(kind.encode([value], None, [])))
-    except TypeError:
-        return False
+def _lacks_text(value: Any) -> bool:
+    """For a field whose annotation has `str`. It may hold ids that are ints all the same."""
+    found = kind_or_none(value, TEXT)
+    is_empty = value is None or (isinstance(value, Sized) and not len(value))
+    return not (is_empty or found is None or holds(found, Text))
 
 
 def _as_ids(kind: Kind) -> Kind:
@@ -82,7 +83,7 @@ class Arguments:
                 self.texts[name] = value
                 return
             kind = None
-        if kind is None or (holds(kind, Text) and not _is_of(kind, value)):
+        if kind is None or (holds(kind, Text) and _lacks_text(value)):
             kind = kind_or_none(value, TEXT)
         if kind == INT and isinstance(value, float):
             kind = FLOAT
@@ -106,9 +107,10 @@ class Arguments:
         if spec.sends is not None or self.routine.role != PAIR_MAP:
             return spec.sends
         try:
-            return kind_of(self.routine.annotations.get("return"))
+            kind = kind_of(self.routine.annotations.get("return"))
         except TypeError:
             return None
+        return None if holds(kind, Text) else kind  # there, `str` may stand for an id
 
     def totals(self, totals: dict[str, Total]) -> Totals:
         reads = "value" in self.source.names

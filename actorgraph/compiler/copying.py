@@ -24,6 +24,7 @@ from .passes.aliases import check_aliases
 from .passes.casts import check_casts
 from .passes.routing import route
 from .passes.text_constants import make_text_constants
+from .passes.unbinding import unbind_methods
 from .passes.unbound import check_unbound
 from .source import Source
 from .syntax.definitions import Definitions
@@ -33,7 +34,9 @@ from .values.plans import NO_WRAPPERS
 
 _STOPPABLE = pipeline([check_on_back_edges])
 _AS_PYTHON = pipeline(
-    [check_on_back_edges], [check_unbound, make_text_constants, route], [check_casts, check_aliases]
+    [check_on_back_edges],
+    [check_unbound, make_text_constants, route],
+    [check_casts, check_aliases, unbind_methods],
 )
 
 

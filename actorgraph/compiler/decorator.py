@@ -41,8 +41,9 @@ def compiled(
 ) -> Any:
     """Run a function, or a method of an attrs class, as machine code without the GIL.
 
-    It is compiled when a job first needs it, and kept on disk. The body works on numbers, times,
-    ids and arrays of them, and not on text. What cannot be compiled is a `CompileError`.
+    It is compiled when a job first needs it, and kept on disk. It gives what the plain function
+    gives, or raises `CompileError`, except that ints wrap around at 64 bits and floats may round
+    otherwise. The types that you leave out are found from the bodies of the whole program.
 
     Args:
         function: The function, where it is used without brackets.
@@ -52,11 +53,7 @@ def compiled(
         sends: The type of the messages that it sends, if that is another.
 
     Example:
-        >>> import attrs
-        >>> @attrs.define
-        ... class Balance:
-        ...     net: int = 0
-        >>> @compiled(state=Balance)
+        >>> @compiled
         ... def weigh(v):
         ...     v["net"] = v.in_degree - v.out_degree
         >>> await graph.add_edge(1, "a", "b")

@@ -14,6 +14,10 @@ from .values.refusing import CLOSE, OPEN, cannot_apply, in_words
 
 _PLACE = re.compile(r'File "([^"\n]+)", line (\d+)|(?:Raised from|at) (\S+) \((\d+)')
 _SENT = "<dynamic-code>"  # the file of a function that cloudpickle has sent by value
+_INVALID = (
+    r"Invalid use of (?:.*?(\w+)'?\)? for .*|(\w+)) with "
+    r"(?:\w+\(s\) of type\(s\): |parameters )\((.*)\)"
+)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _NO_SOURCE = (
     "a generator expression, or a `key` that uses variables, needs the function's source, which "
@@ -94,9 +98,7 @@ def _reason(report: str) -> str:
         )
     if match := found(r">>> (?!planned)(?:static_)?(\w+)\((.*)\)"):
         return cannot_apply(match[1], list(_arguments(match[2])))
-    if match := found(
-        r"Invalid use of (?:.*?(\w+)'?\)? for .*|(\w+)) with (?:\w+\(s\) of type\(s\): |parameters )\((.*)\)"
-    ):
+    if match := found(_INVALID):
         return cannot_apply(match[1] or match[2], list(_arguments(match[3])))
     if found(r"yield in a closure|make_function|Cannot capture"):
         return _NO_SOURCE

@@ -26,6 +26,7 @@ from actorgraph.program.typed.kinds import BOOL, Kind, Many, Maybe, Names, Produ
 from actorgraph.program.typed.packed import Packed
 from actorgraph.program.vertex_state import UNSET, VertexState
 from actorgraph.temporal.kernels.memo import lazy
+from actorgraph.temporal.values.ids import IdKind
 from actorgraph.temporal.values.schema import Schema
 
 from .arguments import Arguments
@@ -148,11 +149,30 @@ class TypedContext(Context):
         return attrs.evolve(sent.with_values(values), combine=self._spec.combine)
 
 
+class _FieldText(str):
+    """It equals the ref of the text id that it spells, as it does in machine code."""
+
+    names: Names
+
+    def __eq__(self, other: object) -> bool:
+        return other == self._ref if type(other) is int else str.__eq__(self, other) is True
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+    @lazy
+    def _ref(self) -> int:
+        return self.names.refs([str(self)]).item(0)
+
+
 class _Fields:
     """Stands in for `self`, with the fields as compiled code would read them."""
 
     def __init__(self, arguments: Arguments, names: Names, schema: Schema, copy_of: Any) -> None:
         self.__copy_of = copy_of
+        self.__has_text_ids = schema.ids is IdKind.TEXT and not arguments.source.is_ours
         self.__arguments, self.__names = arguments, names
         self.__kinds = arguments.field_kinds(schema, arguments.keys(schema))
         self.__memory: list[Packed] = []
@@ -162,6 +182,9 @@ class _Fields:
         if name in self.__arguments.fields:
             self.__memory.append(self.__arguments.packed(name, self.__names, self.__kinds[name]))
             value = with_list_views(self.__kinds[name], self.__memory[-1].values(None)[0])
+        elif type(value) is str and self.__has_text_ids:
+            value = _FieldText(value)
+            value.names = self.__names
         elif isinstance(value, types.MethodType):
             return types.MethodType(self.__copy_of(value.__func__), self)
         elif isinstance(value, types.FunctionType):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,13 +13,15 @@ from actorgraph.program.scope import Scope
 from actorgraph.program.typed.kinds import FLOAT, Scalar
 from actorgraph.program.typed.text import TEXT
 from actorgraph.temporal.values.clock import TIMELESS
-from actorgraph.temporal.values.properties import EVENTS, VERTEX_TYPE
+from actorgraph.temporal.values.properties import EVENTS
 from actorgraph.temporal.views.timeline import Timeline
 
-from .layout import Resource, property_kind
+from .layout import Key, Resource
 
 
-def arrays_for(scope: Scope, resource: Resource, texts: list[str | None]) -> list[np.ndarray]:
+def arrays_for(
+    scope: Scope, resource: Resource, keys: Sequence[Key], texts: list[str | None]
+) -> list[np.ndarray]:
     """`texts` has the value of each of the layout's keys."""
     frame = scope.frame
     match resource:
@@ -35,10 +39,10 @@ def arrays_for(scope: Scope, resource: Resource, texts: list[str | None]) -> lis
             line = getattr(frame.vertices if subject == "vertex_times" else frame.edges, name)
             return [line.offsets, line.time]
         case ("values", subject, key):
-            return _optional_words(_values(scope, subject, texts[key] or ""), texts[key])
+            return _optional_words(_values(scope, subject, texts[key] or ""), subject, keys[key])
         case ("timeline", subject, key):
             line = _timeline(scope, subject, texts[key] or "")
-            return [line.offsets, line.time, *_optional_words(line.values, texts[key])]
+            return [line.offsets, line.time, *_optional_words(line.values, subject, keys[key])]
         case ("weights", subject, key, least):
             text = texts[key]
             return [] if text is None else [_weights(scope, subject, text, least)]
@@ -73,11 +77,11 @@ def _weights(scope: Scope, subject: str, key: str, least: bool) -> np.ndarray:
     return pc.fill_null(values, np.nan if least else 0.0).to_numpy()
 
 
-def _optional_words(values: pa.Array, key: str | None) -> list[np.ndarray]:
+def _optional_words(values: pa.Array, subject: str, key: Key) -> list[np.ndarray]:
     """A column as `Maybe` of its kind, and then what that points to."""
-    kind = property_kind(None if values.type == pa.null() else values.type)
+    kind = key.vertex if subject == "vertex" else key.edge
     is_there = values.is_valid().to_numpy(zero_copy_only=False)
-    if kind == TEXT or (key in ("name", VERTEX_TYPE) and values.type == pa.null()):
+    if kind == TEXT:
         heap: list[np.ndarray] = []
         return [np.column_stack([is_there, TEXT.words(values, heap)]), *heap]
     assert isinstance(kind, Scalar)

@@ -69,7 +69,7 @@ class Binding:
                 held.append(self._arguments.packed(resource[1], self._names, kind))
                 self.table[cell] = address_of(held[-1].words)
             elif resource[0] not in ("state", "total", "route", "votes"):
-                for k, array in enumerate(arrays_for(self._scope, resource, texts)):
+                for k, array in enumerate(arrays_for(self._scope, resource, layout.keys, texts)):
                     held.append(np.ascontiguousarray(array))
                     self.table[cell + k] = address_of(held[-1])
         self._held = held

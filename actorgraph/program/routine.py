@@ -14,10 +14,13 @@ import attrs
 
 from actorgraph.errors import InputError
 from actorgraph.temporal.kernels.arrays import Bools, Int32s, Words
+from actorgraph.temporal.kernels.compiling.digest import CodeDigest, is_helper
+from actorgraph.temporal.kernels.memo import lazy
 
 from .global_state import Total
 from .mail import Inbox, Sent
 from .typed.annotations import StateField, annotations_of
+from .typed.containers import is_numeric
 from .typed.kinds import Kind
 from .typed.packed import Packed
 
@@ -84,7 +87,7 @@ class Compiled:
     files: dict[str, list[str]] = attrs.field(factory=dict, eq=False, repr=False)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Routine:
     function: Callable[..., Any]
     role: Role
@@ -110,7 +113,21 @@ class Routine:
     def fields(self) -> tuple[StateField, ...]:
         """The typed state that a compiled function works on."""
         own = self.compiled.fields if self.compiled else None
-        return tuple(f for f in self.declared or () if f.kind) if own is None else own
+        if own is not None:
+            return own
+        # A frontier program's plain functions may keep anything in a field that says `str`.
+        typed = ((field, field.kind) for field in self.declared or () if field.kind)
+        return tuple(f for f, kind in typed if is_numeric(kind) or f.name in self._texts)
+
+    @lazy
+    def _texts(self) -> set[str]:
+        """Those in its code, and in that of its class's methods."""
+        if not self.compiled:
+            return set()
+        members = inspect.getmembers_static(getattr(self.function, "__self__", None), is_helper)
+        functions = [getattr(self.function, "__func__", self.function), *dict(members).values()]
+        names = CodeDigest(functions[0]).names | {functions[0].__name__}
+        return {text for f in functions if f.__name__ in names for text in CodeDigest(f).strings}
 
 
 def _form(function: Any, role: Role) -> tuple[str, ...]:

@@ -137,9 +137,9 @@ class VertexState:
                 column.words[slots] = given.words
                 column.heap += given.heap
         except (TypeError, Error) as error:
+            how = "was found to be" if type(kind) is Unset else "is declared as"
             raise ProgramError(
-                f"the state {key!r} {'was found to be' if type(kind) is Unset else 'is declared as'} "
-                f"{kind}, but {str(error).rstrip('.')}. "
+                f"the state {key!r} {how} {kind}, but {str(error).rstrip('.')}. "
                 "Declare the type that it has, or change the value that it was given."
             ) from None
         self.put(key, column)

@@ -20,7 +20,7 @@ def typed_stages(given: Sequence[Stage], schema: Schema) -> list[Stage]:
         return list(given)
     routines = with_found_types(list(map(_turn, given)), schema)
     return [
-        attrs.evolve(stage, routine=routine) if routine and routine.found else stage  # type: ignore[misc]
+        attrs.evolve(stage, routine=routine) if routine and routine.found else stage  # type: ignore[misc, arg-type]
         for stage, routine in zip(given, routines, strict=True)
     ]
 

@@ -38,7 +38,8 @@ FORMS = {
         <maybe> is None | <maybe> == <int> | <maybe> != <maybe> | <pair> < <pair> | <pair> == <pair>
         <ints> == <ints> | <ints> < <ints> | <rows> >= <rows> | <set> == <set> | <set> <= <set>
         <set> > <set> | <dict> == <dict> | <set>.isdisjoint(<ints>) | <set>.issubset(<ints>)
-        <int> in <ints> | <float> in <ints> | <float> in <set> | <maybe> in <set> | <int> in declared
+        <int> in <ints> | <float> in <ints> | <float> in <set> | <maybe> in <set>
+        <int> in declared
         <text> not in <dict> | <ints> in <rows> | <int> in self.chosen | <text> in self.wanted
         any(10 // (4 - x) > 0 for x in <ints>) | all(v.random() < 0.7 for _ in <ints>)
         any(x > y for x in <ints> for y in <ints> if 8 // y) | all(<ints>) | v.id in v.neighbours()
@@ -126,7 +127,8 @@ class Program:
             return
         n, m, x0, word = v.in_degree, v.out_degree - 1, v.degree / 4, v.name
         age, team = v.get_property("age"), v.get_property("team")
-        xs, rows, seen, counts, weights = [m, 4, n], [[n], []], {{n, 4}}, {{word: 2, "red": m}}, {{}}
+        xs, rows, seen = [m, 4, n], [[n], []], {{n, 4}}
+        counts, weights = {{word: 2, "red": m}}, {{}}
         declared, array = self.given[:], np.zeros(3, np.int64)
 {cases}
         v["variables"] = n, word, xs, rows, seen, list(counts.items()), list(weights.items())

@@ -15,7 +15,7 @@ class Count:
 
 def uses_text(v):
     v["count"] = 1
-    v["count"] = len(v.name)  # here
+    v["count"] = len(v.name.upper())  # here
 
 
 def unknown_key(v):
@@ -27,7 +27,7 @@ def wrong_type(v):
 
 
 def no_message_type(v):
-    v.message_all_neighbours(1)  # here
+    v.message_all_neighbours(v.out_edges())  # here
 
 
 def opens_a_file(v):
@@ -52,14 +52,14 @@ def calls_a_bad_helper(v):
 @pytest.mark.parametrize(
     ("function", "reason"),
     [
-        (uses_text, "`name` is text"),
+        (uses_text, "str has no `upper`"),
         (unknown_key, "'cuont' is not a field of the state class .it has: 'count'"),
         (wrong_type, "'count' is declared as int"),
-        (no_message_type, "declare the type of its messages"),
+        (no_message_type, "Declare the type of its messages"),
         (opens_a_file, "open"),
         (imports, "IMPORT_NAME"),
         (unknown_total, "no global state 'nope'"),
-        (calls_a_bad_helper, "`name` is text"),
+        (calls_a_bad_helper, "str has no `upper`"),
     ],
 )
 async def test_a_body_that_cannot_be_compiled_names_its_file_and_line(engine, function, reason):
@@ -75,7 +75,7 @@ async def test_a_body_that_cannot_be_compiled_names_its_file_and_line(engine, fu
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"message": str}, "cannot hold str"),
+        ({"message": bytes}, "cannot hold bytes"),
         ({"message": int, "combine": "mean"}, "not 'mean'"),
         ({"combine": "sum"}, "needs the type"),
         ({"message": bool, "combine": "sum"}, "cannot be summed"),

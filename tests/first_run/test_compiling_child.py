@@ -1,6 +1,5 @@
 """Each program runs in a process of its own, with an empty cache."""
 
-import json
 import os
 import signal
 import subprocess
@@ -12,49 +11,9 @@ from pathlib import Path
 import pytest
 
 from tests.conftest import ROOT
+from tests.first_run.scripts import command
 
-PRELUDE = """
-import asyncio, json, os, pathlib, sys, threading
-import attrs, numpy as np
-from numba.core import event
-from actorgraph import *
-
-@attrs.define
-class S:
-    x: int = 0
-
-class Here(event.Listener):
-    compiled = []
-    def on_start(self, event):
-        self.compiled.append(event.data["dispatcher"].py_func.__name__)
-    def on_end(self, event):
-        pass
-event.register("numba:compile", Here())
-
-def children():
-    tasks = pathlib.Path("/proc/self/task").glob("*/children")
-    return [int(pid) for task in tasks for pid in task.read_text().split()]
-
-async def pair(engine):
-    graph = await engine.graph("g")
-    await graph.add_edge(1, 3, 4)
-    return graph
-"""
 needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it looks for processes in /proc")
-
-
-def command(folder, program):
-    (folder / "program.py").write_text(PRELUDE + textwrap.dedent(program))
-    return [sys.executable, folder / "program.py"]
-
-
-@pytest.fixture
-def run(tmp_path, empty_cache):
-    def run(program, **variables):
-        environment = empty_cache | {"PYTHONPATH": str(ROOT)} | variables
-        return json.loads(subprocess.check_output(command(tmp_path, program), env=environment))
-
-    return run
 
 
 @needs_proc

@@ -31,7 +31,7 @@ def containers_of(layout: Layout, source: Source, definitions: Definitions) -> d
     reader = Reader(Guesses(ids_are_ints=True, times_are_ints=True), definitions)
     reader.settle([(source.function, arguments, around)])
     found = {}
-    for site, made in reader.made.items():
+    for site, made in {} if reader.has_failed else reader.made.items():
         with contextlib.suppress(NoKind):
             if len(kinds := {kind_for(held) for held in made.values()}) == 1 and site is not None:
                 found[site] = kinds.pop()

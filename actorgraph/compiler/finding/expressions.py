@@ -198,7 +198,7 @@ class Expressions(abc.ABC):
             return [name for part in test.values for name in self.narrow(part, holds)]
         if isinstance(test, ast.Compare) and getattr(test.comparators[0], "value", 0) is None:
             test, holds = test.left, holds == isinstance(test.ops[0], ast.IsNot | ast.NotEq)
-        name = getattr(test, "id", None)
+        name = getattr(test, "id", "")
         if not holds or name not in self.variables:
             return []
         self.variables[name] = present(self.variables[name])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from actorgraph.program.typed.containers import Container, holds
-from actorgraph.program.typed.kinds import BOOL, FLOAT, INT, REF, TIME, Kind, Many, Maybe
+from actorgraph.program.typed.kinds import BOOL, FLOAT, INT, REF, TIME, Kind, Many, Maybe, Product
 from actorgraph.program.typed.text import TEXT
 
 from .guesses import (
@@ -113,9 +113,9 @@ class GraphCalls:
         kind, value = kind.inner if isinstance(kind, Maybe) else kind, present(value)
         if isinstance(kind, Maybe):
             self._lend_type(kind, value, site)
-        elif isinstance(value, Parts) and len(value.items) == len(getattr(kind, "items", ())):
-            for k, part in enumerate(value.items):
-                self._lend_type(kind.items[k], part, (site, k))  # type: ignore[attr-defined]
+        elif isinstance(value, Parts) and isinstance(kind, Product):
+            for k, pair in enumerate(zip(kind.items, value.items, strict=False)):
+                self._lend_type(*pair, (site, k))
         elif isinstance(value, Held) and holds(kind, Container):
             self._guesses.join(value, self._guesses.of_kind(kind, site))
         elif isinstance(value, Held) and isinstance(kind, Many):

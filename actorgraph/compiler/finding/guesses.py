@@ -27,6 +27,7 @@ from actorgraph.program.typed.text import TEXT
 # guess about what has been given no value yet.
 Guess: TypeAlias = Any
 
+_PLAIN: dict[type, Kind] = {bool: BOOL, int: INT, float: FLOAT, str: TEXT}
 _DEEPEST = 5  # containers and tuples inside each other
 
 
@@ -62,7 +63,6 @@ class Handle:
 
 
 NONE = OrNone(None)
-_PLAIN = {bool: BOOL, int: INT, float: FLOAT, str: TEXT}
 
 
 class Cell:

@@ -26,7 +26,7 @@ from .guesses import (
 )
 from .operators import CANNOT_TELL, array_of
 
-_GIVE = {
+_GIVE: dict[Any, Guess] = {
     **dict.fromkeys((len, int, ord, math.floor, math.ceil, math.trunc, math.gcd), INT),
     **dict.fromkeys((bool, any, all, isinstance, math.isnan, math.isinf, math.isfinite), BOOL),
     **dict.fromkeys((np.argmax, np.argmin, np.count_nonzero), INT),
@@ -132,10 +132,9 @@ class Library:
         return CANNOT_TELL
 
     def _update(self, table: Held, given: Guess) -> Held:
+        pair = None if given is None else self._item(given)
         if isinstance(given, Held) and given.sort == "dict":
-            pair = Parts((given.box.root.key.guess, given.box.root.value.guess))
-        else:
-            pair = None if given is None else self._item(given)
+            pair = Parts((pair, given.box.root.value.guess))
         key, value = pair.items if isinstance(pair, Parts) and len(pair.items) == 2 else (pair,) * 2
         self._guesses.widen(table.box.root.key, key)
         self._guesses.widen(table.box.root.value, value)

@@ -33,28 +33,30 @@ class Turn(NamedTuple):
     keys: tuple[str, ...] = ()
 
 
-_uses_mail: weakref.WeakKeyDictionary[Any, bool] = weakref.WeakKeyDictionary()
+_leaves_out: weakref.WeakKeyDictionary[Any, bool] = weakref.WeakKeyDictionary()
 _found: dict[Any, list[Compiled | None]] = {}
 
 
 def leaves_types_out(routine: Routine | None) -> bool:
     """It is quick for one that declares all that it uses, as every job asks."""
-    spec = routine and routine.compiled
+    spec = routine.compiled if routine else None
     if routine is None or spec is None or routine.found or is_ours(routine.function):
         return False
     if "vertex" not in routine.arguments or (spec.fields is not None and spec.reads is not None):
         return False
-    if spec.fields is None:
-        return True
-    function = getattr(routine.function, "__func__", routine.function)
-    if function not in _uses_mail:
+    function = _function_of(routine)
+    if function not in _leaves_out and spec.fields is not None:
         wanted = _MAIL if spec.sends is None else {"message_queue"}
-        _uses_mail[function] = not wanted.isdisjoint(Source(routine.function).names)
-    return _uses_mail[function]
+        _leaves_out[function] = not wanted.isdisjoint(Source(routine.function).names)
+    return _leaves_out.get(function, True)
+
+
+def _function_of(routine: Routine) -> Any:
+    return getattr(routine.function, "__func__", routine.function)
 
 
 def with_found_types(turns: Sequence[Turn], schema: Schema) -> list[Routine | None]:
-    """The routine of each turn, with those types. Raises CompileError for one that it cannot find."""
+    """The routine of each turn, with those types. One that it cannot find is a CompileError."""
     routines = [turn.routine for turn in turns]
     if not any(map(leaves_types_out, routines)):
         return routines
@@ -66,15 +68,19 @@ def with_found_types(turns: Sequence[Turn], schema: Schema) -> list[Routine | No
 
         if len(_found) >= _KEPT:
             _found.clear()
-        specs = _found[key] = solve(turns, given, list(map(leaves_types_out, routines)), schema)
+        solved = solve(turns, given, list(map(leaves_types_out, routines)), schema)
+        specs = _found[key] = [spec for spec, _ in solved]
+        for routine, (_, was_complete) in zip(routines, solved, strict=True):
+            if routine and was_complete:
+                _leaves_out[_function_of(routine)] = False
     pairs = zip(routines, specs, strict=True)
     return [attrs.evolve(r, found=spec) if r and spec else r for r, spec in pairs]
 
 
 def _is_readable(routine: Routine) -> bool:
     """Of one that declares all, the declaration is enough."""
-    function = getattr(routine.function, "__func__", routine.function)
-    return inspect.isfunction(function) and (not routine.compiled or leaves_types_out(routine))
+    is_function = inspect.isfunction(_function_of(routine))
+    return is_function and (not routine.compiled or leaves_types_out(routine))
 
 
 def _what_decides(turn: Turn, given: Arguments | None, schema: Schema) -> Any:

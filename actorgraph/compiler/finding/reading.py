@@ -6,12 +6,14 @@ import ast
 import functools
 import inspect
 import itertools
+import logging
 from typing import Any, TypeAlias
 
 from actorgraph.compiler.syntax.definitions import Definitions
 from actorgraph.errors import CompileError
 from actorgraph.program.routine import name_of
 from actorgraph.program.typed.annotations import kind_of
+from actorgraph.program.typed.kinds import Kind
 
 from .expressions import Expressions, Inner
 from .graph_calls import EDGE, SELF, STATE, VERTEX
@@ -23,6 +25,9 @@ Variables: TypeAlias = dict[Any, Any] | None  # None where nothing gets to
 
 _GIVEN = {"vertex": VERTEX, "source": VERTEX, "edge": EDGE, "state": STATE, "self": SELF}
 _MOST_TURNS, _MOST_CALLS = 12, 8  # of a loop, and inside each other
+_MOST_READINGS = 40
+
+_log = logging.getLogger("actorgraph")
 
 
 class Reader:
@@ -31,17 +36,30 @@ class Reader:
     def __init__(self, guesses: Guesses, definitions: Definitions) -> None:
         self.guesses, self.definitions = guesses, definitions
         self.made: dict[Any, dict[int, Held]] = {}  # by the site in the source, for each call
+        self.has_failed = False
 
     def settle(self, bodies: list[tuple[Any, tuple[str, ...], Surroundings]]) -> None:
         """Each is a function, the names of its role's arguments, and what is around it."""
-        before = -1
-        while before != self.guesses.changes:
+        for _ in range(_MOST_READINGS):
             before = self.guesses.changes
             for number, (function, arguments, around) in enumerate(bodies):
-                value = self.guesses.of_kind(around.inbox, number) if "value" in arguments else None  # type: ignore[arg-type]
-                call = _Call(self, around, function, (number,))
-                call.follow(function, [_GIVEN.get(name, value) for name in arguments], {}, number)
-                call.note_twins()
+                try:
+                    self._read(function, arguments, around, (number,))
+                except CompileError:
+                    raise
+                except Exception:  # Python has more forms than are known here
+                    _log.debug("cannot read %s", name_of(function), exc_info=True)
+                    around.is_opaque = self.has_failed = True
+            if before == self.guesses.changes:
+                return
+        self.has_failed = True
+
+    def _read(self, function: Any, arguments: Any, around: Surroundings, path: Any) -> None:
+        is_settled = isinstance(around.inbox, Kind)
+        value = self.guesses.of_kind(around.inbox, path) if is_settled else None  # type: ignore[arg-type]
+        call = _Call(self, around, function, path)
+        call.follow(function, [_GIVEN.get(name, value) for name in arguments], {}, path)
+        call.note_twins()
 
 
 class _Call(Expressions):
@@ -68,7 +86,7 @@ class _Call(Expressions):
         is_inner = isinstance(callee, Inner)
         function = self.function if is_inner else callee
         try:
-            tree = callee.node if is_inner else self._reader.definitions.flat(callee)
+            tree: Any = callee.node if is_inner else self._reader.definitions.flat(callee)
         except CompileError:
             if not self.around.is_plain:
                 raise

@@ -35,7 +35,8 @@ class _Body(NamedTuple):
 
 def solve(
     turns: Sequence[Any], given: Sequence[Arguments | None], wanted: list[bool], schema: Schema
-) -> list[Compiled | None]:
+) -> list[tuple[Compiled | None, bool]]:
+    """The whole declaration of each that is `wanted`, and whether its own was whole already."""
     guesses = Guesses(schema.ids is not IdKind.TEXT, schema.clock is not Clock.DATES)
     bodies = _laid_out(turns, given, guesses, schema)
     files: dict[str, list[str]] = {}
@@ -47,7 +48,16 @@ def solve(
             for body in bodies.values()
         ]
     )
-    return [_spec(bodies[k]) if is_wanted else None for k, is_wanted in enumerate(wanted)]
+    return [
+        (_spec(bodies[k]), _needs_nothing(bodies[k].around)) if is_wanted else (None, False)
+        for k, is_wanted in enumerate(wanted)
+    ]
+
+
+def _needs_nothing(around: Surroundings) -> bool:
+    mail = (around.reads_mail, around.inbox), (around.sends_mail, around.outbox)
+    has_open_mail = any(is_used and isinstance(box, Cell) for is_used, box in mail)
+    return not (around.read or around.written or has_open_mail or around.is_opaque)
 
 
 def _arguments_of(given: Arguments) -> tuple[str, ...]:
@@ -118,9 +128,8 @@ def _spec(body: _Body) -> Compiled:
     assert spec is not None
 
     def refusal(place: Any, reason: str) -> Exception:
-        return cannot_compile(
-            source.function, *(place or (code.co_filename, code.co_firstlineno)), reason
-        )
+        file, line = place or (code.co_filename, code.co_firstlineno)
+        return cannot_compile(source.function, file, line, reason)
 
     def kind(guess: Any, what: str, place: Any, way: str) -> Kind:
         try:
@@ -154,11 +163,13 @@ def _spec(body: _Body) -> Compiled:
 
 
 def _state_of(body: _Body) -> list[tuple[str, Any, Any]]:
-    """The keys that it uses as state, in the order in which it sets them."""
+    """The keys that it uses as state."""
     around, found = body.around, []
     properties = {key.label: key.vertex for key in around.keys if key.on_vertices}
     follows_unseen = any(before.is_opaque for before in body.follows_unseen)
-    for key, place in (around.written | around.read | around.written).items():
+    # What is only read comes first: if it has no type, that is why the others have none.
+    only_read = {key: place for key, place in around.read.items() if key not in around.written}
+    for key, place in (only_read | around.written).items():
         guess = around.shared.state[key].guess
         if guess is None and key in properties and key not in around.written:
             if not (follows_unseen and properties[key]):

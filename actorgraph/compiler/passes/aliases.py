@@ -103,7 +103,7 @@ class _Aliases:
         if callee is not None and id(callee) in IN_PLACE:
             return {call.args[0].name}
         if is_jitted(callee):
-            places = _changed.get(callee.py_func, range(len(call.args)))
+            places: Any = _changed.get(callee.py_func, range(len(call.args)))
         else:
             helper = getattr(owner and self._types[owner.name], "helpers", {}).get(name)
             places = [place - helper[1] for place in _changed.get(helper[0], ())] if helper else ()

@@ -48,9 +48,9 @@ def _wants_numbas(function: Any, value: Any) -> bool:
         return value.attr in ("join", "format")
     callee = known_value(function, value.func) if value.op == "call" else None
     if callee is None or any(callee is known for known in (*functions.PLANS, list, enumerate, zip)):
-        return callee in (int, float)
+        return callee is int or callee is float
     is_ours = is_jitted(callee) and getattr(callee.py_func, "takes_text", False)
-    return not (is_ours or callee.__module__.startswith("actorgraph.compiler"))
+    return not (is_ours or str(getattr(callee, "__module__", "")).startswith("actorgraph.compiler"))
 
 
 def make_text_constants(state: Any) -> None:
@@ -59,18 +59,18 @@ def make_text_constants(state: Any) -> None:
     for block in function.blocks.values():
         new = Statements(function, block)
         for statement in block.body:
-            given = statement.value if isinstance(statement, ir.Assign) else None
+            given: Any = statement.value if isinstance(statement, ir.Assign) else None
             is_known = isinstance(given, ir.Const | ir.Global | ir.FreeVar)
             if is_known and _has_text(given.value) and statement.target.name not in kept:
                 new.place = statement.loc
-                statement.value = _built(new, given.value)
+                statement.value = _built(new, given.value, True)
             new.body.append(statement)
         block.body = new.body
 
 
-def _built(new: Statements, value: Any) -> Any:
+def _built(new: Statements, value: Any, is_whole: bool = False) -> Any:
     if isinstance(value, str):
-        return new.call(text_constant(value))
+        return new.call(text_constant(value, is_whole))
     if not _has_text(value):
         return ir.Const(value, new.place)
     parts = sorted(value, key=repr) if isinstance(value, frozenset) else value

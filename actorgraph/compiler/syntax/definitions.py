@@ -1,6 +1,7 @@
 """Finding the definition of a function in its file."""
 
 from __future__ import annotations
+import __future__
 
 import ast
 import copy
@@ -47,7 +48,8 @@ def compiled_as(
     outer.body = [copy.copy(definition)]
     outer.body[0].name = "<defined>"  # so that its own name still means the global
     module = ast.fix_missing_locations(ast.Module([*imports, outer], []))
-    codes = codes_in(compile(module, code.co_filename, "exec", dont_inherit=True))
+    flags = code.co_flags & __future__.annotations.compiler_flag
+    codes = codes_in(compile(module, code.co_filename, "exec", flags, True))
     made = next(inner for inner in codes if inner.co_name == "<defined>")
     return made.replace(co_name=code.co_name, co_qualname=code.co_qualname)
 
@@ -87,7 +89,7 @@ def _imports(node: ast.AST) -> Iterator[ast.stmt]:
 def _candidates(module: ast.Module, code: types.CodeType) -> Iterator[ast.FunctionDef]:
     for node in ast.walk(module):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            first, body = min(n.lineno for n in (node, *node.decorator_list)), node.body
+            first, body = min([node.lineno, *(n.lineno for n in node.decorator_list)]), node.body
         elif isinstance(node, ast.Lambda) and code.co_name == "<lambda>":
             first, body = node.lineno, [ast.copy_location(ast.Return(node.body), node.body)]
         else:

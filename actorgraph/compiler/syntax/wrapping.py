@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import copy
 from typing import Any
 
 from actorgraph.temporal.kernels.compiling.digest import MISSING, contents, global_names, is_helper
@@ -54,11 +55,8 @@ class _Wrapper(ast.NodeTransformer):
                 name = f"{MADE}{field}"
                 before.append(ast.Assign([ast.Name(name, ast.Store())], getattr(target, field)))
                 setattr(target, field, ast.Name(name, ast.Load()))
-        parts = dict(ast.iter_fields(target))
-        held, read = (
-            ast.Name(f"{MADE}held", ast.Store()),
-            type(target)(**parts | {"ctx": ast.Load()}),
-        )
+        held, read = ast.Name(f"{MADE}held", ast.Store()), copy.copy(target)
+        read.ctx = ast.Load()
         steps = [
             ast.Assign([held], read),
             ast.AugAssign(held, node.op, node.value),
@@ -80,15 +78,15 @@ class Wrapped:
             return self._made[function]
         code, tree = function.__code__, self._definitions.of(function)
         code = code if tree is None else compiled_as(code, _Wrapper().visit(tree))
-        copy = self._made[function] = shell_of(function, code)
-        scope = copy.__globals__
+        made = self._made[function] = shell_of(function, code)
+        scope = made.__globals__
         scope[_WRAP] = wrap
         scope |= {k: self.of(scope[k]) for k in global_names(code) if _is_users(scope.get(k))}
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
-        for name, cell in zip(code.co_freevars, copy.__closure__ or (), strict=True):
+        for name, cell in zip(code.co_freevars, made.__closure__ or (), strict=True):
             if (value := contents(cells[name])) is not MISSING:
                 cell.cell_contents = self.of(value) if _is_users(value) else value
-        return copy
+        return made
 
 
 def _is_users(value: Any) -> bool:

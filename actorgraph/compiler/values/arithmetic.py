@@ -17,7 +17,7 @@ WHOLE = types.Integer | types.Boolean
 def shift_left(a: int, b: int) -> int:
     if b < 0:
         raise ValueError("negative shift count")
-    return a << b if b < 64 else a & 0
+    return a << b if b < 64 else a << 63 << 1
 
 
 def shift_right(a: int, b: int) -> int:
@@ -31,7 +31,7 @@ def power(a: Any, b: Any, place: str) -> Any:
     fraction = f"{place}: an int to a negative power is a float. Write float(a) ** b."
     imaginary = f"{place}: a negative number to a fractional power is complex. Use abs(a) ** b."
 
-    def of_ints(a: int, b: int) -> int:
+    def of_ints(a: int, b: int) -> Any:
         if b < 0 and a == 0:
             raise ZeroDivisionError("zero to a negative power")
         if b < 0:

@@ -21,6 +21,7 @@ from .table_type import TableType
 from .text import KeyType, order_of, text_type, value_type
 
 LISTS = types.List | ItemsType
+_NUMBA_COMPARES = types.EnumMember | types.UnicodeType | types.Complex | types.Set
 _GOLDEN = WORD(0x9E3779B97F4A7C15 - 2**64)
 
 
@@ -46,7 +47,7 @@ def check_comparable(a: Any, b: Any, in_order: bool) -> None:
         check_comparable(a.key_type, b.key_type, False)
         if not a.is_set:
             check_comparable(a.value_type, b.value_type, False)
-    elif not (a == b and isinstance(a, types.EnumMember | types.UnicodeType | types.Complex)):
+    elif not (a == b and isinstance(a, _NUMBA_COMPARES)):
         is_id = text_type in (a, b) and any(isinstance(kind, types.Integer) for kind in (a, b))
         way = "An id is not text here: use `name`, or a field of type VertexRef." * is_id
         raise refusal(

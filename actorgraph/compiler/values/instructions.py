@@ -85,8 +85,8 @@ class Emitter:
                 with branch:
                     arms.append((arm(), builder.block))
         chosen = builder.phi(arms[0][0].type)
-        for arm in arms:
-            chosen.add_incoming(*arm)
+        for code, block in arms:
+            chosen.add_incoming(code, block)
         return chosen
 
     def raise_if(self, test: Any, error: type[Exception], reason: str) -> None:

@@ -185,6 +185,8 @@ def stable_order(keys: Any, reverse: bool) -> Any:
 
 @numba.njit
 def sort_by(values: Any, keys: Any, reverse: bool) -> None:
+    if len(keys) < 2:
+        return
     order, before = stable_order(keys, reverse), list(values)
     for k in range(len(before)):
         values[k] = before[order[k]]

@@ -16,13 +16,14 @@ from actorgraph.temporal.kernels.internals.lowering import (
     AbstractTemplate,
     AttributeTemplate,
     infer_getattr,
+    typing_context,
 )
 
 from . import dicts, lists, sets, tables  # noqa: F401  (they register their methods)
 from .comparing import LISTS, check_comparable
 from .declared import ListArray, as_declared
 from .items import ItemsType
-from .plans import as_call
+from .plans import Plan, as_call
 from .refusing import READ_ONLY, in_words, refusal
 from .table_type import TableType
 
@@ -82,7 +83,7 @@ def _typer(owner: Any, name: str) -> Any:
 
 
 @functools.cache
-def _call(typing: Any, name: str, *kinds: Any) -> tuple[Any, Any]:
+def _call(name: str, *kinds: Any) -> tuple[Any, Any]:
     try:
         code = _typer(kinds[0], name)(*kinds)
     except TypeError as error:
@@ -91,7 +92,13 @@ def _call(typing: Any, name: str, *kinds: Any) -> tuple[Any, Any]:
         raise refusal(
             f"`{name}` cannot take {len(kinds) - 1} arguments in compiled code."
         ) from None
-    return as_call(typing, code, kinds)
+    return as_call(typing_context(), code, kinds)
+
+
+@functools.cache
+def method_plan(name: str) -> Plan:
+    """For a call that has been typed as a method, with its owner as the first argument."""
+    return lambda *kinds: _call(name, *kinds)
 
 
 @functools.cache
@@ -102,7 +109,7 @@ def _template(name: str) -> type:
         def generic(self, args: Any, keywords: Any) -> Any:
             if keywords:
                 raise refusal(f"`{name}` takes no argument by name in compiled code.")
-            signature, _ = _call(self.context, name, self.this, *args)
+            signature, _ = _call(name, self.this, *args)
             return signature.return_type(*args).replace(recvr=self.this)
 
     return Method
@@ -111,7 +118,7 @@ def _template(name: str) -> type:
 def _register(name: str) -> None:
     @lower_builtin(f"actorgraph.{name}", types.Any, types.VarArg(types.Any))
     def lower(context: Any, builder: Any, given: Any, args: Any) -> Any:
-        signature, emit = _call(context.typing_context, name, *given.args)
+        signature, emit = _call(name, *given.args)
         casts = zip(args, given.args, signature.args, strict=True)
         return emit(context, builder, signature, [context.cast(builder, *each) for each in casts])
 

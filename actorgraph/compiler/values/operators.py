@@ -13,7 +13,7 @@ from actorgraph.compiler.list_view import AS_ARRAY_OR_LIST
 from . import arithmetic, lists, tables
 from .comparing import LISTS, Comparer, check_comparable, comparison, truth
 from .declared import ListArray, as_declared, is_array
-from .instructions import FALSE, NUMBERS, Value
+from .instructions import FALSE, NUMBERS, Value, item_type
 from .items import ItemsType
 from .plans import Plan, bare, identity
 from .refusing import READ_ONLY, in_words, refusal
@@ -46,6 +46,8 @@ def _contains(values: Any, wanted: Any) -> Any:
             return None
         check_comparable(values.iterator_type.yield_type, wanted, False)
         return lists.has_item
+    if isinstance(values, types.Set | types.DictType):
+        lists.check_takes(types.List(item_type(values)), wanted)
     return has_part if types.unliteral(values) == text_type else None
 
 

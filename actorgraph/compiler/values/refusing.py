@@ -20,7 +20,7 @@ _WORDS: list[tuple[Any, str]] = [
     (types.Float, "float"),
     (types.Complex, "complex"),
     (types.NoneType, "None"),
-    (types.UnicodeType, "str"),
+    (types.UnicodeType, "newly made text"),
     (types.RangeType, "range"),
     (types.SliceType, "slice"),
     (types.EnumMember, "an enum"),

@@ -267,7 +267,7 @@ _OPERATORS = {
 
 def set_operator(function: Any, a: Any, b: Any, in_place: bool) -> Any:
     """The code of `a & b` and the like, or None if that is not what this is."""
-    if not (function in _OPERATORS and is_set(a) and is_set(b)):
+    if not (function in _OPERATORS and is_set(a) and (is_set(b) or isinstance(b, types.Set))):
         return None
     typer, change = _OPERATORS[function]
     if not in_place or a.face == "keys":

@@ -24,6 +24,9 @@ class TextType(types.Hashable):
     def in_words(self) -> str:
         return "str"
 
+    def can_convert_from(self, typing: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.StringLiteral) else None
+
 
 text_type = TextType("text")
 
@@ -67,7 +70,7 @@ def value_type(kind: Any) -> Any:
         return kind.as_value
     if isinstance(kind, types.BaseAnonymousTuple):
         return types.BaseTuple.from_types([value_type(item) for item in kind])
-    return types.unliteral(kind)
+    return text_type if isinstance(kind, types.StringLiteral) else types.unliteral(kind)
 
 
 def text_at(context: Any, builder: Any, address: Any, at: int, base: Any = None) -> Any:
@@ -100,20 +103,23 @@ def _field_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any)
     return context.cast(builder, context.cast(builder, value, given, optional), optional, wanted)
 
 
-def text_constant(value: str) -> Any:
+@lower_cast(types.StringLiteral, TextType)
+def _spelt_out(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    spelt = given.literal_value.encode(errors="surrogatepass")
+    text = context.make_helper(builder, text_type)
+    text.data = builder.ptrtoint(context.insert_const_bytes(builder.module, spelt + b"\0"), WORD)
+    text.size, text.tag = WORD(len(spelt)), WORD(tag_of(spelt))
+    return text._getvalue()
+
+
+def text_constant(value: str, may_name: bool) -> Any:
     """A call without arguments that gives this text."""
 
     @intrinsic
     def constant(typing: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            spelt = value.encode(errors="surrogatepass")
-            data = context.insert_const_bytes(builder.module, spelt + b"\0")
-            text = context.make_helper(builder, text_type)
-            text.data = builder.ptrtoint(data, WORD)
-            text.size, text.tag = WORD(len(spelt)), WORD(tag_of(spelt))
-            return text._getvalue()
-
-        return TextConstant(value)(), emit
+        kind = TextConstant(value)
+        result = kind if may_name else text_type
+        return result(), lambda context, builder, *_: _spelt_out(context, builder, kind, None, None)
 
     return constant
 

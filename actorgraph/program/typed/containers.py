@@ -7,6 +7,7 @@ The addresses in the rows count from the start of the block, so it can be moved 
 from __future__ import annotations
 
 import abc
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -180,8 +181,10 @@ def holds(kind: Kind, sort: Any) -> bool:
     return any(isinstance(part, sort) for part in kinds_in(kind))
 
 
+@functools.cache
 def is_numeric(kind: Kind) -> bool:
-    return not holds(kind, Text | Container)
+    """Whether it is made of numbers alone, or of flat lists and sets of them."""
+    return not holds(kind, Text | ListOf | DictOf)
 
 
 def _check_hashable(kind: Kind) -> None:

@@ -29,7 +29,6 @@ _PROCESS = secrets.token_hex(8)
 MISSING: Any = object()
 
 _extensions = Extensions("numba", "actorgraph", "abc")  # the last names templates made by a call
-_strangers: dict[int, Any] = {}  # kept alive, so that no other value gets the same id
 
 
 def codes_in(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -167,8 +166,8 @@ class CodeDigest:
         self._add_value((function.__defaults__, *(function.__kwdefaults__ or {}).items()), names)
 
     def _add_stranger(self, value: Any) -> None:
+        """The machine code that is made for it keeps it alive, so no other gets its id."""
         self.is_portable = False
-        _strangers[id(value)] = value
         self._add(_PROCESS, id(value))
 
     def _add_value(self, value: Any, attributes: frozenset[str]) -> None:

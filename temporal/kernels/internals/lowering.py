@@ -10,6 +10,7 @@ from llvmlite import ir as llvm
 from numba.core import cgutils
 from numba.core.errors import TypingError
 from numba.core.imputils import RefType, for_iter, iternext_impl
+from numba.core.registry import cpu_target
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import (
     AbstractTemplate,
@@ -37,10 +38,15 @@ __all__ = [
     "new_list",
     "room_in",
     "slice_length",
+    "typing_context",
 ]
 
 add_symbol = llvmlite.binding.add_symbol
 _called: dict[int, Any] = {}  # a type does not keep its dispatcher alive
+
+
+def typing_context() -> Any:
+    return cpu_target.typing_context
 
 
 def call_of(typing: Any, function: Any, args: Sequence[Any]) -> tuple[Any, Any]:
