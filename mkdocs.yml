@@ -52,6 +52,7 @@ nav:
       - filtering.md
       - algorithms.md
       - programs.md
+      - compiled-code.md
       - jobs.md
       - sinks.md
       - erasing.md
@@ -63,6 +64,7 @@ nav:
       - cluster.md
       - first-run.md
       - durability.md
+      - upgrading.md
       - performance.md
       - architecture.md
   - Reference:

@@ -183,5 +183,6 @@ class Arguments:
             tuple(self.field_kinds(schema, keys).items()),
             tuple(keys),
             totals,
+            routine.compiled.changed if routine.compiled else (),
         )
         return _first_equal(layout)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import dis
+import itertools
 from typing import Any
 
 import numba
@@ -26,7 +28,7 @@ from .passes.routing import route
 from .passes.text_constants import make_text_constants
 from .passes.unbinding import unbind_methods
 from .passes.unbound import check_unbound
-from .source import Source
+from .source import Source, cannot_compile
 from .syntax.definitions import Definitions
 from .syntax.rewriting import rewritten
 from .values.makers import INTRODUCED, maker_of
@@ -38,6 +40,15 @@ _AS_PYTHON = pipeline(
     [check_unbound, make_text_constants, route],
     [check_casts, check_aliases, unbind_methods],
 )
+
+
+def _check_truth(function: Any, code: Any) -> None:
+    """For a function without source, in which `not not x` could not be rewritten."""
+    steps = (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
+    for step, after in itertools.pairwise(steps):
+        if step.opname == "TO_BOOL" and not after.opname.startswith(("POP_", "UNARY_NOT", "COPY")):
+            line = (step.positions and step.positions.lineno) or code.co_firstlineno
+            raise cannot_compile(function, code.co_filename, line, "write bool(x) for `not not x`.")
 
 
 class Copies:
@@ -60,6 +71,7 @@ class Copies:
         if not self._is_ours and (tree := self._definitions.flat(function)) is not None:
             code, made = rewritten(function, tree, self._kinds)
             added = {name: maker_of(numba_type(kind, True)) for name, kind in made.items()}
+        _check_truth(function, code)
         copy = shell_of(function, code)
         copy.__globals__.update(added | INTRODUCED)
         copy.takes_text = not self._is_ours

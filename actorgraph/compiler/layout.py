@@ -100,6 +100,7 @@ class Layout:
     fields: tuple[tuple[str, Kind], ...]
     keys: tuple[Key, ...]
     totals: tuple[tuple[str, str, Kind | None], ...]  # name, rule and the kind of its value
+    changed: tuple[tuple[str, bool], ...] = ()  # as in `Compiled`
     needs: set[int] = attrs.field(factory=set, eq=False, repr=False, init=False)
 
     @lazy

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from actorgraph.errors import CompileError
-from actorgraph.program.typed.containers import DictOf, ListOf, kinds_in
+from actorgraph.program.typed.containers import kinds_in
 from actorgraph.program.typed.kinds import Kind, Many, Maybe, Product
 
 AS_ARRAY_OR_LIST = (
@@ -82,8 +82,4 @@ def with_list_views(kind: Kind, value: Any) -> Any:
         return with_list_views(kind.inner, value)
     if isinstance(kind, Product):
         return tuple(map(with_list_views, kind.items, value))
-    if isinstance(kind, DictOf):
-        return dict(with_list_views(kind.item, pair) for pair in value.items())
-    if isinstance(kind, ListOf):
-        return [with_list_views(kind.item, item) for item in value]
     return value.view(ListView)

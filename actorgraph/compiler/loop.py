@@ -45,6 +45,7 @@ def run(table, count):
         if uses_hashes():
             store(table, {cells.DRAWS}, 0)
         {keep}(body({arguments}){place})
+        check_held(table, 0)
         write_back(table, slot)
         if uses_votes():
             store(table, {cells.VOTES}, load(table, {cells.VOTES}) + load(table, {cells.VOTED}))
@@ -110,6 +111,8 @@ def _names(layout: Layout, source: Source) -> dict[str, Any]:
 
         return act
 
+    code = source.function.__code__
+    place = f"{code.co_filename}, line {code.co_firstlineno}"
     access, copies = layout.role.access, Copies(layout, source)
     return {
         "load": load,
@@ -121,6 +124,7 @@ def _names(layout: Layout, source: Source) -> dict[str, Any]:
         "uses_votes": uses("votes"),
         "uses_hashes": uses("hashes"),
         "forget_held": on_held(lambda each, _: each.forget()),  # a run that raised has left some
+        "check_held": on_held(lambda each, _: each.check_not_shared(place)),
         "write_back": on_held(held.Held.write_back),
         "let_held_go": on_held(lambda each, _: each.let_go()),
         "body": copies.of(source.function),

@@ -70,6 +70,7 @@ PARTITION_STEP = Role("partition_step", ("part", "state"), 1, Access.WRITE)
 PARTITION_SELECT = Role("partition_select", ("part", "state"), 1, Access.READ, "value")
 
 NO_MESSAGE_TYPE = "declare the type of its messages: @compiled(message=int), for example."
+KEPT_APART = "which is later changed in place. Compiled state cannot share one: keep a copy."
 SPEC_ATTRIBUTE = "__actorgraph_compiled__"
 
 
@@ -77,7 +78,8 @@ SPEC_ATTRIBUTE = "__actorgraph_compiled__"
 class Compiled:
     """What `@compiled` was told. `fields` is None where no state class was given.
 
-    `files` has the lines of its source, for a process that cannot read them.
+    `files` has the lines of its source, for a process that cannot read them. `changed` has the
+    state that its program changes in place, and whether it is an item of that which is changed.
     """
 
     fields: tuple[StateField, ...] | None
@@ -85,6 +87,7 @@ class Compiled:
     sends: Kind | None
     combine: str | None
     files: dict[str, list[str]] = attrs.field(factory=dict, eq=False, repr=False)
+    changed: tuple[tuple[str, bool], ...] = ()
 
 
 @attrs.frozen(eq=False, slots=False)

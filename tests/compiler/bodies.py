@@ -12,7 +12,7 @@ FORMS = {
         n | m | 0 | 1 | -3 | 7 | v.degree | self.number | <int> + <int> | <int> - <int> | -<int>
         <int> * <int> & 255 | <int> // <int> | <int> % <int> | <int> ** (<int> % 70) & 255
         <int> << <int> * 9 & 255 | <int> >> <int> * 9 | <int> ^ <int> | ~<int> | ~<bool>
-        <bool> + <bool> | abs(<int>) | min(<int>, <int>) | max(<int>, <int>, <int>)
+        <bool> + (not not <int>) | abs(<int>) | min(<int>, <int>) | max(<int>, <int>, <int>)
         int(<float>) & 255 | round(<float>) & 255 | math.floor(<float>) & 255 | round(<int> * 5, -1)
         divmod(<int>, <int>)[1] | <int> if <bool> else <int> | <int> or <int> | <maybe> or <int>
         len(<ints>) | len(<set>) | len(<dict>) | len(<text>) | len(<rows>) | <ints>[<int>]
@@ -34,7 +34,8 @@ FORMS = {
         <int> <= <int> < <int> | not <bool> | not <ints> | not <text> | not <maybe> | not <dict>
         bool(<set>) | bool(declared[<int>:]) | <bool> and <bool> | <bool> or <bool>
         <text> == <text> | <text> != <text> | <text> < <text> | <text> in <text>
-        <text>.startswith(<text>) | <text> in ("red", "é") | team == <text> | team in <dict>
+        <text>.startswith(<text>) | <text> in ("red", "é") | team == <text>
+        team == "longer than seven bytes" | team != "red" | v.name == "é" | team in <dict>
         <maybe> is None | <maybe> == <int> | <maybe> != <maybe> | <pair> < <pair> | <pair> == <pair>
         <ints> == <ints> | <ints> < <ints> | <rows> >= <rows> | <set> == <set> | <set> <= <set>
         <set> > <set> | <dict> == <dict> | <set>.isdisjoint(<ints>) | <set>.issubset(<ints>)

@@ -133,3 +133,20 @@ async def test_a_bare_function_that_only_reads_properties_has_no_state(engine):
     await graph.add_vertex(1, 2, {"age": 40})
     old = graph.vertex_filter(compiled(lambda v: v["age"] is not None and v["age"] > 30))
     assert [row["id"] for row in await old.select()] == [2]
+
+
+@compiled
+def keeps_a_path_twice(v):
+    if v.superstep:
+        v["path"].append(v.id)
+    else:
+        v["path"] = path = [v.id]
+        v["paths"] = [path if v.id == 1 else path[:]]
+
+
+@pytest.mark.only("gathered")
+async def test_state_that_shares_a_list_which_is_changed_later_is_refused(engine):
+    apart = await (await graph_of(engine, "2")).iterate(keeps_a_path_twice, 2).select()
+    assert (apart[0]["path"], apart[0]["paths"]) == ([2, 2], [[2]])
+    with pytest.raises(CompileError, match=r"line \d+: the state 'path' shares an object"):
+        await (await graph_of(engine, "1")).iterate(keeps_a_path_twice, 2).select()

@@ -6,7 +6,9 @@ import itertools
 import networkx as nx
 import pytest
 
+from actorgraph import Engine
 from tests.compiler.ordinary import Katz, Labels, Truss, Walks, with_decorator
+from tests.durability.test_recovery import trap  # noqa: F401
 from tests.graphs import loaded, random_network
 
 TEAMS = [
@@ -61,3 +63,17 @@ async def test_text_labels(any_engine, both_ways, network):
     found = await graph.execute(with_decorator(Labels)(rounds=2))
     assert found.to_dict("label") == {v: labels.get(v, "unknown") for v in network}
     assert len(set(labels.values())) > 2
+
+
+@pytest.mark.only("partitioned")
+@pytest.mark.one_process
+async def test_text_comes_back_from_a_checkpoint(trap):  # noqa: F811
+    network = random_network(4, vertices=30, edges=50)
+    async with Engine(partitions=2) as engine:
+        graph = await loaded(engine, network)
+        for vertex, team in zip(list(network)[::5], itertools.cycle(TEAMS)):
+            await graph.add_vertex(1, vertex, {"team": team})
+        expected = await graph.execute(Labels(rounds=6))
+        trap.arm(lambda number, letter: trap.steps == 7 and not trap.deaths)
+        found = await graph.execute(with_decorator(Labels)(rounds=6)).start(checkpoint_every=2)
+    assert (trap.deaths, found.to_dict("label")) == (1, expected.to_dict("label"))

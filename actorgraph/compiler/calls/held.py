@@ -16,11 +16,14 @@ from actorgraph.compiler.values.instructions import Value
 from actorgraph.compiler.values.items import ItemsType
 from actorgraph.compiler.values.lists import is_flat
 from actorgraph.compiler.values.refusing import refusal
+from actorgraph.compiler.values.table_code import TableCode
 from actorgraph.compiler.values.table_type import TableType
+from actorgraph.errors import CompileError
+from actorgraph.program.routine import KEPT_APART
 from actorgraph.program.typed.containers import DictOf, ListOf, SetOf
 from actorgraph.program.typed.kinds import Kind, Maybe, Unset
 from actorgraph.program.typed.memory import WORD, fixed, pointer
-from actorgraph.temporal.kernels.internals.lowering import cgutils
+from actorgraph.temporal.kernels.internals.lowering import cgutils, references_to
 
 from .reading import Reader, is_counted, item_reader, numba_type
 from .writing import Writer
@@ -35,6 +38,8 @@ class Held(Writer):
         super().__init__(context, builder)
         cell, kind = layout.held[of]
         self._table, self._kind, self._type = table, kind, numba_type(value_kind(kind), True)
+        self._key = of[1]
+        self._changed = {is_item for key, is_item in layout.changed if of == ("state", key)}
         self._column = layout.cells[of] if of[0] == "state" else None
         self._flag = pointer(builder, table, WORD(cell))
         stored = context.get_value_type(self._type)
@@ -45,7 +50,10 @@ class Held(Writer):
         return cgutils.is_not_null(self.builder, self.builder.load(self._flag))
 
     def value(self) -> Value:
-        return Value(self._type, self.builder.load(self._place))
+        """Through an address that the optimiser cannot follow, or it might drop the counting of
+        references that `check_not_shared` reads. The flag is 1."""
+        zero = self.builder.sub(self.builder.load_atomic(self._flag, "monotonic", 8), WORD(1))
+        return Value(self._type, self.builder.load(self.builder.gep(self._place, [zero])))
 
     def get(self, read: Callable[[], Any]) -> Any:
         """A new reference. `read` gives one too, the first time."""
@@ -59,6 +67,36 @@ class Held(Writer):
         self.let_go()
         self.builder.store(kept, self._place)
         self.builder.store(WORD(1), self._flag)
+
+    def check_not_shared(self, place: str) -> None:
+        """After the body, all references but one to an object are from other state, or from other
+        places in this. Stored, they would be separate objects, and miss each other's changes."""
+        builder, reason = (
+            self.builder,
+            f"{place}: the state {self._key!r} shares an object, {KEPT_APART}",
+        )
+
+        def check(value: Value, is_item: bool) -> None:
+            if isinstance(value.type, types.Optional):
+                self._if_there(value, lambda inner: check(inner, is_item))
+            elif isinstance(value.type, types.BaseTuple):
+                for part in self.parts(value):
+                    check(part, is_item)
+            elif isinstance(value.type, types.List | TableType):
+                if isinstance(value.type, TableType):
+                    value = TableCode(self.context, builder, value).entries
+                if is_item in self._changed:
+                    is_shared = builder.icmp_signed(
+                        ">", references_to(builder, self.memory(value)), WORD(1)
+                    )
+                    self.raise_if(is_shared, CompileError, reason)
+                if True in self._changed and not is_flat(value.type.dtype):
+                    with self.each(value) as item:
+                        check(item, True)
+
+        if self._changed:
+            with builder.if_then(self.is_there()):
+                check(self.value(), False)
 
     def write_back(self, slot: Any) -> None:
         if self._column is not None:

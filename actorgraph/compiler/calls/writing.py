@@ -226,6 +226,11 @@ class Writer(Emitter):
         builder, items, size = self.builder, self._items(kind, value), _item_size(kind)
         count = self._length(items)
         block = self.increase(self._free, self._padded(count, size))
+        if _is_laid_out_alike(kind, items.type):
+            into = builder.inttoptr(block, cgutils.voidptr_t)
+            cgutils.raw_memcpy(builder, into, self.members(items).data, count, size)
+            self.drop(items)
+            return [count]
         row = self.variable(block)
         with self.each(items) as item:
             place = self.increase(row, WORD(size))
@@ -244,6 +249,11 @@ class Writer(Emitter):
             item = Value(types.int64, self._word(kind.item, item))
         target = builder.inttoptr(place, self.context.get_data_type(stored).as_pointer())
         self.context.pack_value(builder, stored, self.cast(item, stored).code, target)
+
+
+def _is_laid_out_alike(kind: Kind, given: Any) -> bool:
+    is_vector = isinstance(given, types.Array) and given.layout == "C"
+    return is_vector and isinstance(kind, Many) and kind.dtype == str(given.dtype)
 
 
 def _item_size(kind: Many | Container) -> int:

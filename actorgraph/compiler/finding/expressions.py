@@ -28,9 +28,10 @@ from .guesses import (
     Parts,
     Unknown,
     general,
+    holding,
+    item_in,
     origins_of,
     present,
-    with_origins,
 )
 from .library import CHANGING, Library, item_of
 from .operators import CANNOT_TELL, array_of, binary
@@ -76,8 +77,8 @@ class Expressions(abc.ABC):
         return values if type(values) is Unknown else self.told(item_of(self.guesses, values), node)
 
     def changes(self, owner: Guess) -> None:
-        state = (origin for origin in origins_of(owner) if origin[0] == "state")
-        self.around.shared.changed.update(key for _, key in state)
+        state = (origin for origin in origins_of(owner) if origin[0] in ("state", "inside"))
+        self.around.shared.changed.update((key, where == "inside") for where, key in state)
 
     def guess(self, node: Any) -> Guess:
         return self.graph.as_value(self.key(node))
@@ -155,11 +156,6 @@ class Expressions(abc.ABC):
     def binary(self, node: Any, a: Guess, b: Guess) -> Guess:
         unknown = next((x for x in (a, b) if isinstance(x, Unknown)), None)
         result = unknown or binary(self.guesses, node.op, a, b, self.site(node))
-        if isinstance(result, Held) and isinstance(node.op, ast.Mult):
-            has_containers = isinstance(present(result.box.root.key.guess), Held)
-            return (
-                Held(result.box, result.origins | {("repeated", 0)}) if has_containers else result
-            )
         return self.told(result, node)
 
     def _UnaryOp(self, node: ast.UnaryOp) -> Guess:
@@ -230,9 +226,10 @@ class Expressions(abc.ABC):
             return Handle("total", index.value) if isinstance(index, Known) else CANNOT_TELL
         if isinstance(owner, Held) and owner.sort == "dict":
             self._library(node).looked_up(owner, self.graph.as_value(index))
-            return with_origins(owner.box.root.value.guess, owner.origins)
+            return item_in(owner.box.root.value.guess, owner)
         if isinstance(owner, Held) and is_slice:
-            return self.guesses.box(self.site(node), "list", owner.box.root.key.guess)
+            part = self.guesses.box(self.site(node), "list", owner.box.root.key.guess)
+            return Held(part.box, part.origins | holding(self.item(owner, node)))
         if isinstance(owner, Many) and (is_slice or isinstance(index, Many | Held)):
             return owner
         if isinstance(owner, Parts) and (is_slice or isinstance(index, Known)):

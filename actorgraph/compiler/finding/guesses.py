@@ -28,6 +28,7 @@ from actorgraph.program.typed.text import TEXT
 Guess: TypeAlias = Any
 
 _PLAIN: dict[type, Kind] = {bool: BOOL, int: INT, float: FLOAT, str: TEXT}
+_OF_STATE = "state", "inside", "holding"
 _DEEPEST = 5  # containers and tuples inside each other
 
 
@@ -160,7 +161,9 @@ class Guesses:
             return a if a == b else TIME
         if {a, b} <= self.as_ints | {FLOAT}:
             return FLOAT if FLOAT in (a, b) else INT
-        return Unknown(f"it is given both {_described(a)} and {_described(b)}", self.place)
+        both = f"it is given both {_described(a)} and {_described(b)}"
+        grows = isinstance(a, Parts) and isinstance(b, Parts)
+        return Unknown(both + ", and only a list can change its length" * grows, self.place)
 
     def _merge(self, a: Box, b: Box) -> None:
         if a is not b:
@@ -199,6 +202,17 @@ def with_origins(guess: Guess, origins: frozenset[Any]) -> Guess:
     if isinstance(guess, OrNone):
         return OrNone(with_origins(guess.inner, origins))
     return Held(guess.box, origins) if isinstance(guess, Held) else guess
+
+
+def item_in(guess: Guess, owner: Held) -> Guess:
+    """An item of a container. It is inside the state that the container is, or is inside."""
+    state = (origin[1] for origin in owner.origins if origin[0] in _OF_STATE)
+    return with_origins(guess, frozenset(("inside", key) for key in state))
+
+
+def holding(item: Guess) -> frozenset[Any]:
+    """The origins that a new container gets from an item that belongs to state."""
+    return frozenset(("holding", o[1]) for o in origins_of(item) if o[0] in _OF_STATE)
 
 
 def _without_origins(guess: Guess) -> Guess:

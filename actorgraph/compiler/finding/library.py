@@ -20,9 +20,10 @@ from .guesses import (
     Known,
     Parts,
     general,
+    holding,
+    item_in,
     or_none,
     present,
-    with_origins,
 )
 from .operators import CANNOT_TELL, array_of
 
@@ -48,7 +49,7 @@ def item_of(guesses: Guesses, values: Guess) -> Guess:
     """What going through it gives."""
     values = present(values)
     if isinstance(values, Held):
-        return with_origins(values.box.root.key.guess, values.origins)
+        return item_in(values.box.root.key.guess, values)
     if isinstance(values, Parts):
         return functools.reduce(guesses.join, values.items, None)
     return values.item if isinstance(values, Many) else None if values is None else CANNOT_TELL
@@ -61,7 +62,9 @@ class Library:
         self._guesses, self._site, self._item = guesses, site, item
 
     def _new(self, sort: str, key: Guess, value: Guess = None) -> Held:
-        return self._guesses.box(self._site, sort, key, value)
+        """Its items may still be those of state."""
+        made = self._guesses.box(self._site, sort, key, value)
+        return Held(made.box, made.origins | holding(key) | holding(value))
 
     def _joined(self, given: list[Guess]) -> Guess:
         return functools.reduce(self._guesses.join, given, None)
@@ -170,11 +173,11 @@ class Library:
             self.looked_up(owner, args[0], name == "setdefault")
             if args[1:] and args[1] != NONE:
                 guesses.widen(box.value, args[1])
-            value = with_origins(box.value.guess, owner.origins)
+            value = item_in(box.value.guess, owner)
             return (
                 or_none(value) if args[1:] == [NONE] or (name, len(args)) == ("get", 1) else value
             )
-        key, value = box.key.guess, with_origins(box.value.guess, owner.origins)
+        key, value = box.key.guess, item_in(box.value.guess, owner)
         if name in ("keys", "values", "items"):
             item = {"keys": key, "values": value}.get(name, Parts((key, value)))
             return Held(self._new("set" if name == "keys" else "list", item).box, owner.origins)

@@ -74,12 +74,15 @@ class _Call(Expressions):
         self._reader.made.setdefault(getattr(node, "site", None), {})[id(held.box)] = held
 
     def note_twins(self) -> None:
-        """State that the body has left as one object under two keys, or twice under one."""
+        """State that the body has left as one object under two keys."""
         now = {key: frozenset({("state", key)}) for key in self.around.read}
         now |= {key[1]: origins for key, origins in self.variables.items() if type(key) is tuple}
         for key in self.around.written:
             for other, origins in now.items():
-                if now.get(key, frozenset()) & (origins if other != key else {("repeated", 0)}):
+                shared = now.get(key, frozenset()) & origins
+                if other != key and any(
+                    origin[0] not in ("inside", "holding") for origin in shared
+                ):
                     self.around.twins.setdefault((key, other), self.around.written[key])
 
     def follow(self, callee: Any, args: list[Guess], named: dict[str, Guess], site: Any) -> Guess:

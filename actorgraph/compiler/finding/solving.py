@@ -11,7 +11,7 @@ import attrs
 from actorgraph.compiler.arguments import Arguments
 from actorgraph.compiler.source import cannot_compile
 from actorgraph.compiler.syntax.definitions import Definitions
-from actorgraph.program.routine import Compiled
+from actorgraph.program.routine import KEPT_APART, Compiled
 from actorgraph.program.typed.annotations import StateField
 from actorgraph.program.typed.kinds import Kind, Unset
 from actorgraph.temporal.values.clock import Clock
@@ -140,13 +140,8 @@ def _spec(body: _Body) -> Compiled:
             raise refusal(why.place or place, reason) from None
 
     for (key, other), place in around.twins.items():
-        if {key, other} & around.shared.changed:
-            how = f"is the same object as {other!r}" if key != other else "repeats one object"
-            raise refusal(
-                place,
-                f"the state {key!r} {how}, which is later changed in place. Compiled state is "
-                "kept apart, so give each a copy of its own.",
-            )
+        if {(key, False), (other, False)} & around.shared.changed:
+            raise refusal(place, f"the state {key!r} is the same object as {other!r}, {KEPT_APART}")
     fields = spec.fields
     if fields is None:
         fields = tuple(
@@ -159,7 +154,10 @@ def _spec(body: _Body) -> Compiled:
         combine = body.combine
     if sends is None and around.sends_mail:
         sends = kind(around.outbox.guess, "its messages", around.sends_mail, _DECLARE_MAIL)  # type: ignore[union-attr]
-    return Compiled(fields, reads, sends, combine, source.lines())
+    changed = (
+        change for change in around.shared.changed if change[0] in around.read | around.written
+    )
+    return Compiled(fields, reads, sends, combine, source.lines(), tuple(sorted(changed)))
 
 
 def _state_of(body: _Body) -> list[tuple[str, Any, Any]]:

@@ -19,7 +19,8 @@ class Shared:
 
     state: dict[str, Cell] = attrs.Factory(lambda: collections.defaultdict(Cell))
     totals: dict[str, Cell] = attrs.Factory(lambda: collections.defaultdict(Cell))
-    changed: set[str] = attrs.Factory(set)  # the state that some body changes in place
+    # The state that some body changes in place, and whether it is an item of that that it changes.
+    changed: set[tuple[str, bool]] = attrs.Factory(set)
 
 
 @attrs.define

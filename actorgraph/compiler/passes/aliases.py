@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import is_jitted
 
+from actorgraph.compiler.values.items import ItemsType
 from actorgraph.compiler.values.lists import is_flat
 from actorgraph.compiler.values.methods import PREFIX
 from actorgraph.compiler.values.refusing import refusal
@@ -28,6 +29,11 @@ _PASSING_ON = {"phi", "cast", "build_tuple", "exhaust_iter", "static_getitem", "
 
 # The places of the arguments that each helper changes. It is typed before its caller.
 _changed: weakref.WeakKeyDictionary[Any, set[int]] = weakref.WeakKeyDictionary()
+
+
+def _is_simple(kind: Any) -> bool:
+    """A read-only list is not, since state that is given it has a list that can be changed."""
+    return is_flat(kind) and not isinstance(kind, ItemsType)
 
 
 class _Names(NamedTuple):
@@ -81,7 +87,7 @@ class _Aliases:
 
     def sources(self, statement: Any) -> set[str]:
         """The variables whose objects its target may share."""
-        if not isinstance(statement, ir.Assign) or is_flat(self._types[statement.target.name]):
+        if not isinstance(statement, ir.Assign) or _is_simple(self._types[statement.target.name]):
             return set()
         if isinstance(statement.value, ir.Var):
             return {statement.value.name}
@@ -164,15 +170,17 @@ def _expression(statement: Any, *ops: str) -> Any:
 
 def check_aliases(state: Any) -> None:
     kinds: dict[str, types.Type] = state.typemap
-    if all(map(is_flat, kinds.values())):
+    if all(map(_is_simple, kinds.values())):
         _changed[state.func_id.func] = set()
         return
     aliases, changed = _Aliases(state), set()
     for label, at, statement in aliases.statements():
-        changed |= {name for name in aliases.changed(statement) if not is_flat(kinds[name])}
+        changed |= {name for name in aliases.changed(statement) if not _is_simple(kinds[name])}
         if store := aliases.store(statement):
             vertex, key, value = store
-            if not is_flat(kinds[value.name]) and kinds[vertex.name].copies(key, kinds[value.name]):
+            if not _is_simple(kinds[value.name]) and kinds[vertex.name].copies(
+                key, kinds[value.name]
+            ):
                 aliases.check_after(label, at, key, value)
     roots = {root for name in changed for root in aliases.behind(name)}
     _changed[state.func_id.func] = {

@@ -34,10 +34,23 @@ class _Renaming(ast.NodeTransformer):
         return node
 
 
+class _Truth(ast.NodeTransformer):
+    """From Python 3.13, `not not x` is one instruction, which numba takes to leave x as it is."""
+
+    def visit_UnaryOp(self, node: Any) -> ast.AST:
+        self.generic_visit(node)
+        inner = node.operand
+        if type(node.op) is ast.Not and type(getattr(inner, "op", None)) is ast.Not:
+            chosen = ast.IfExp(inner.operand, ast.Constant(True), ast.Constant(False))
+            return ast.copy_location(chosen, node)
+        return node
+
+
 def flattened(definition: ast.FunctionDef, function: Any) -> ast.FunctionDef:
     """Each list, set and dict that is left is given its `site`, which a copy keeps."""
     flattening = _Flattening(function)
     flattening.statements(definition.body)
+    _Truth().visit(definition)
     for number, node in enumerate(ast.walk(definition)):
         if isinstance(node, ast.List | ast.Dict) and isinstance(
             getattr(node, "ctx", ast.Load()), ast.Load

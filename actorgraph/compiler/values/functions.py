@@ -13,6 +13,7 @@ from .comparing import Comparer, check_comparable, truth
 from .instructions import NUMBERS, Value, item_type, wider
 from .plans import Plan, bare
 from .refusing import in_words, refusal
+from .reversing import backwards
 from .table_type import TableType
 
 
@@ -185,7 +186,7 @@ PLANS: dict[Any, Plan] = {
     any: lambda values: _any,
     all: lambda values: _all,
     sorted: _sorted,
-    reversed: lists.backwards,
+    reversed: backwards,
     set: sets.set_of,
     frozenset: functools.partial(sets.set_of, frozen=True),
     dict: dicts.dict_of,

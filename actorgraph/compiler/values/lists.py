@@ -13,7 +13,7 @@ from actorgraph.program.typed.memory import WORD
 from actorgraph.temporal.kernels.internals.lowering import new_list
 
 from .comparing import equal, less
-from .instructions import Emitter, Value, can_hold, item_type, wider
+from .instructions import Emitter, Value, can_hold, wider
 from .refusing import in_words, refusal
 from .table_type import TableType
 
@@ -153,12 +153,6 @@ def delete(values: Any, at: int) -> None:
 def clear(values: Any) -> None:
     while len(values):
         values.pop()
-
-
-def backwards(values: Any) -> Any:
-    if item_type(values) is None or isinstance(values, types.IteratorType):
-        raise refusal(f"cannot reverse {in_words(values)}.")
-    return lambda values: list(values)[::-1]
 
 
 @numba.njit

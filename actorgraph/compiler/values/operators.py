@@ -102,11 +102,28 @@ def _shift(code: Any, a: Any, b: Any) -> Any:
     return code if are_whole and not is_safe else None
 
 
+def _floor_division(a: Any, b: Any) -> Any:
+    """numba gives 0 for the one quotient that overflows."""
+    if not (types.unliteral(a) == types.int64 == types.unliteral(b)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        quotient = Comparer(context, builder).call(
+            operator.floordiv, *map(Value, signature.args, args)
+        )
+        negates = builder.icmp_signed("==", args[1], args[1].type(-1))
+        return builder.select(negates, builder.neg(args[0]), quotient.code)
+
+    return types.int64(types.int64, types.int64), emit
+
+
 def _binary(function: Any, in_place: bool, place: str, a: Any, b: Any) -> Any:
     if function is operator.add:
         return _add(a, b, in_place)
     if function is operator.mul:
         return _multiply(a, b, in_place)
+    if function is operator.floordiv:
+        return _floor_division(a, b)
     if function is operator.pow:
         are_numbers = isinstance(a, NUMBERS) and isinstance(b, NUMBERS)
         return arithmetic.power(a, b, place) if are_numbers else None
@@ -118,7 +135,7 @@ def _binary(function: Any, in_place: bool, place: str, a: Any, b: Any) -> Any:
 
 _ARITHMETIC = {
     getattr(operator, name) for name in ("add", "sub", "mul", "pow", "lshift", "rshift", "xor")
-} | {operator.and_, operator.or_}
+} | {operator.and_, operator.or_, operator.floordiv}
 
 
 @functools.cache

@@ -25,7 +25,6 @@ _WORDS: list[tuple[Any, str]] = [
     (types.SliceType, "slice"),
     (types.EnumMember, "an enum"),
     (types.Callable | types.MakeFunctionLiteral, "a function"),
-    (types.Module, "a module"),
     (types.IteratorType, "an iterator"),
 ]
 
@@ -76,6 +75,8 @@ def in_words(kind: Any) -> str:
     if isinstance(kind, types.DictType):
         held = f"dict[{in_words(kind.key_type)}, {in_words(kind.value_type)}]"
         return held if kind.is_precise() else "an empty dict"
+    if isinstance(kind, types.Module):
+        return f"`{kind.pymod.__name__}`"
     if isinstance(kind, types.StringLiteral):
         return "str"
     if isinstance(kind, types.LiteralList | types.LiteralStrKeyDict):

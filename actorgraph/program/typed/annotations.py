@@ -22,7 +22,7 @@ from actorgraph.errors import InputError
 from actorgraph.temporal.values.clock import Instant
 from actorgraph.temporal.values.duration import Length
 
-from .containers import DictOf, SetOf, list_of
+from .containers import SetOf, dict_of, list_of
 from .kinds import BOOL, DATE, DURATION, FLOAT, INT, REF, TIME, Kind, Many, Maybe, Product
 from .text import TEXT
 
@@ -58,7 +58,7 @@ def kind_of(annotation: Any) -> Kind:
     if origin in (set, frozenset, collections.abc.Set) and args:
         return SetOf(kind_of(args[0]))
     if origin in (dict, collections.abc.Mapping) and len(args) == 2:
-        return DictOf(Product((kind_of(args[0]), kind_of(args[1]))))
+        return dict_of(kind_of(args[0]), kind_of(args[1]))
     if origin is tuple and args:
         return kind_of(args)
     if origin in (np.ndarray, NDArray) and args:
@@ -99,7 +99,7 @@ def kind_of_value(value: Any, text: Kind = REF) -> Kind:
     if isinstance(value, set | frozenset):
         return SetOf(_common_kind(value, text))
     if isinstance(value, dict) and value:
-        return DictOf(Product((_common_kind(value, text), _common_kind(value.values(), text))))
+        return dict_of(_common_kind(value, text), _common_kind(value.values(), text))
     return kind_of(type(value))
 
 

@@ -192,8 +192,21 @@ def _check_hashable(kind: Kind) -> None:
         raise TypeError(f"{kind} cannot be in a set, or be the key of a dict")
 
 
+def as_item(kind: Kind) -> Kind:
+    """Inside a container, a declared list is Python's and not an array."""
+    if isinstance(kind, Maybe):
+        return Maybe(as_item(kind.inner))
+    if isinstance(kind, Product):
+        return Product(tuple(map(as_item, kind.items)))
+    return ListOf(kind.item) if isinstance(kind, Many) and kind.as_list else kind
+
+
+def dict_of(key: Kind, value: Kind) -> Kind:
+    return DictOf(Product((key, as_item(value))))
+
+
 def list_of(item: Kind) -> Kind:
     """A declared list. One of numbers, or of tuples of them, is an array."""
     if arrays_in(item):
-        return ListOf(item)
+        return ListOf(as_item(item))
     return Many(item, item.dtype if isinstance(item, Scalar) else None)

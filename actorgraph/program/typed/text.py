@@ -22,6 +22,7 @@ from .memory import address_of
 BYTES = Many(INT, "uint8", as_list=False)
 _TAG = Scalar("tag")
 _SHORT = 7  # bytes
+_PRIME = 0x100000001B3  # that of the FNV hash
 
 
 @attrs.frozen
@@ -79,7 +80,11 @@ def _read_only(array: np.ndarray) -> Any:
 
 
 def tag_of(text: bytes) -> int:
-    return _tags(_read_only(np.array([0, len(text)])), np.frombuffer(text, np.uint8)).item(0)
+    """As `_tags` gives it. This is for the compiler, which cannot wait for other machine code."""
+    tag = len(text)
+    for byte in text:
+        tag = tag << 8 | byte if len(text) <= _SHORT else (tag ^ byte) * _PRIME % 2**63
+    return tag if len(text) <= _SHORT else tag - 2**63
 
 
 @Native
@@ -93,7 +98,7 @@ def _tags(offsets: Int64s, data: Bytes) -> Int64s:
                 tag = tag << 8 | np.int64(data[at])
         else:
             for at in range(first, end):
-                tag = (tag ^ np.int64(data[at])) * 0x100000001B3
+                tag = (tag ^ np.int64(data[at])) * _PRIME
             tag |= np.int64(-1) << 63
         tags[k] = tag
     return tags

@@ -159,8 +159,12 @@ class CodeDigest:
         if not self.is_ours and _extensions.has_attribute(names):
             self._add_stranger(_extensions)
         for name in global_names(function.__code__):
-            scope = function.__globals__ if name in function.__globals__ else vars(builtins)
-            self._add_value(scope.get(name), names)
+            if name in function.__globals__:
+                self._add_value(function.__globals__[name], names)
+            elif not self.is_ours and _extensions.has_function(vars(builtins).get(name)):
+                self._add_stranger(vars(builtins)[name])
+            else:
+                self._add(None)
         for cell in function.__closure__ or ():
             self._add_value(contents(cell), names)
         self._add_value((function.__defaults__, *(function.__kwdefaults__ or {}).items()), names)

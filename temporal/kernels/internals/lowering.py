@@ -36,6 +36,7 @@ __all__ = [
     "list_memory",
     "llvm",
     "new_list",
+    "references_to",
     "room_in",
     "slice_length",
     "typing_context",
@@ -86,6 +87,12 @@ def new_list(context: Any, builder: Any, kind: Any, length: Any, room: Any) -> A
     made = ListInstance.allocate(context, builder, kind, room)
     made.size = length
     return made.value
+
+
+def references_to(builder: Any, memory: Any) -> Any:
+    """The number of them, for a `list_memory`. It is the first word of what manages it."""
+    count = builder.bitcast(memory.meminfo, llvm.IntType(64).as_pointer())
+    return builder.load_atomic(count, "monotonic", 8)
 
 
 def room_in(memory: Any) -> Any:

@@ -85,7 +85,10 @@ def _passes_and_lowering() -> bool:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             kind = types.List(types.int64)
             made = lowering.new_list(context, builder, kind, args[0].type(0), args[0])
-            allocated = lowering.room_in(lowering.list_memory(context, builder, kind, made))
+            memory = lowering.list_memory(context, builder, kind, made)
+            allocated = builder.mul(
+                lowering.room_in(memory), lowering.references_to(builder, memory)
+            )
             context.nrt.decref(builder, kind, made)
             return allocated
 
