@@ -146,7 +146,7 @@ class TypedContext(Context):
             values = values.spread(np.flatnonzero(~is_packed).astype(np.int32), len(is_packed))
             values.words[is_packed] = np.vstack([one.words for one in packed])
             values.heap = [block for one in packed for block in one.heap]
-        return attrs.evolve(sent.with_values(values), combine=self._spec.combine)
+        return attrs.evolve(sent.with_values(values), combine=self._spec.combine_of_sent)
 
 
 class _FieldText(str):

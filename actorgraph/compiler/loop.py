@@ -13,7 +13,10 @@ from actorgraph.program.typed import memory
 from actorgraph.program.typed.kinds import INT, Product
 from actorgraph.program.typed.memory import WORD, load, pointer, store
 
-from . import any_and_all  # noqa: F401
+from . import (
+    any_and_all,  # noqa: F401
+    kernel,
+)
 from . import layout as cells
 from .calls import edge_calls, held, state_calls, vertex_calls  # noqa: F401  (they register)
 from .calls.global_calls import self_type
@@ -22,7 +25,6 @@ from .calls.overloads import operation
 from .calls.reading import reader
 from .calls.writing import checked_writer
 from .copying import Copies
-from .kernel import compiler_digest
 from .layout import INFERRED, RESULT_TYPE, RESULTS, SENT_HEAP, Layout
 from .source import Source
 from .values.refusing import refusal
@@ -63,7 +65,7 @@ _ARGUMENTS = {
 
 
 def loop_for(layout: Layout, source: Source, version: str) -> Callable[[int, int], None]:
-    if version != compiler_digest():
+    if version != kernel.compiler_digest():
         raise RuntimeError("actorgraph has been upgraded since the process that asks was started")
     arguments = (("self",) if source.owner is not None else ()) + layout.arguments
     text = _LOOP.format(
@@ -72,7 +74,8 @@ def loop_for(layout: Layout, source: Source, version: str) -> Callable[[int, int
         keep="keep" if layout.role.result else "",
         place=", table, call" if layout.role.result else "",
     )
-    scope: dict[str, Any] = _names(layout, source) | {"__name__": __name__}
+    # Loading the machine code imports the module that it names, so it does not name this one.
+    scope: dict[str, Any] = _names(layout, source) | {"__name__": kernel.__name__}
     exec(compile(text, "<actorgraph kernel>", "exec"), scope)
     scope["run"].__qualname__ = f"run_{version}_{layout.digest}"  # machine code is linked by name
     return scope["run"]

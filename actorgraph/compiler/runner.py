@@ -206,8 +206,10 @@ class CompiledRunner:
         assert spec is not None
         self._keep_state_arrays(binding.buffers.take(cells.STATE_HEAP))
         heap = binding.buffers.take(cells.SENT_HEAP)
+        if not heap and sends and arrays_in(sends):  # it says that each reader needs its own copy
+            heap = [np.zeros(0, np.int64)]
         rows = binding.buffers.take_rows(cells.SENT, HEADER + (sends.width if sends else 1))
-        return Sent(rows, sends, spec.combine, heap) if len(rows) else None
+        return Sent(rows, sends, spec.combine_of_sent, heap) if len(rows) else None
 
     def _point_at(self, binding: Binding, work: Work, results: np.ndarray) -> list[Any]:
         """Fill the cells that change from call to call, and return what they point at."""

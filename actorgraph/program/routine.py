@@ -88,6 +88,11 @@ class Compiled:
     combine: str | None
     files: dict[str, list[str]] = attrs.field(factory=dict, eq=False, repr=False)
     changed: tuple[tuple[str, bool], ...] = ()
+    combines_sent: bool = True  # or else `combine` is that of the step before, whose mail it reads
+
+    @property
+    def combine_of_sent(self) -> str | None:
+        return self.combine if self.combines_sent else None
 
 
 @attrs.frozen(eq=False, slots=False)

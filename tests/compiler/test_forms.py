@@ -71,7 +71,7 @@ def loops_and_closures(v):
     v["array"] = np.arange(v.degree) * 0.5
 
 
-@pytest.mark.only("partitioned")
+@pytest.mark.only("gathered")
 @pytest.mark.parametrize("function", [constants_and_helpers, loops_and_closures])
 async def test_it_gives_what_the_plain_function_gives(engine, both_ways, function):
     graph = await graph_of(engine, "1>2 1>3 2>3 3>4 4>2 5")
@@ -111,6 +111,7 @@ class Trails(FrontierAlgorithm):
         d["names"] += names
 
 
+@pytest.mark.only("partitioned")
 async def test_a_frontier_program_keeps_text(remote_engine, both_ways):
     rows = await (await graph_of(remote_engine, "1>2 2>3 3>4")).execute(Trails())
     assert rows.to_dict("names") == {1: [], 2: ["1"], 3: ["1", "2"], 4: ["1", "2", "3"]}

@@ -150,3 +150,20 @@ async def test_state_that_shares_a_list_which_is_changed_later_is_refused(engine
     assert (apart[0]["path"], apart[0]["paths"]) == ([2, 2], [[2]])
     with pytest.raises(CompileError, match=r"line \d+: the state 'path' shares an object"):
         await (await graph_of(engine, "1")).iterate(keeps_a_path_twice, 2).select()
+
+
+@compiled(message=int, combine="min")
+def offers(v):
+    v.message_out_neighbours(v.id)
+
+
+@compiled
+def takes_the_first(v):
+    v["least"] = v.message_queue()[0] if len(v.message_queue()) == 1 else -1
+    v.message_vertex(3, v.id)
+
+
+async def test_it_reads_combined_messages_as_a_plain_step_would_and_sends_its_own_whole(engine):
+    view = (await graph_of(engine, "2>3 1>3")).step(offers).step(takes_the_first)
+    rows = await view.select(lambda v: {"id": v.id, "got": (v["least"], sorted(v.message_queue()))})
+    assert rows.to_dict("got")[3] == (1, [1, 2, 3])

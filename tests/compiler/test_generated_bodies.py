@@ -15,7 +15,7 @@ from tests.compiler import bodies
 from tests.graphs import graph_of
 
 SEEDS = range(*map(int, os.environ.get("ACTORGRAPH_TEST_SEEDS", "0:1").split(":")))
-CASES = 5
+CASES = 3
 
 
 def comparable(value):

@@ -8,7 +8,7 @@ from actorgraph.temporal.kernels import jit
 from actorgraph.temporal.kernels.compiling import cache
 from actorgraph.temporal.kernels.compiling.digest import CodeDigest
 
-HELPERS = """
+PROGRAM = """
     import collections, numba
     from numba.extending import overload
 
@@ -23,38 +23,43 @@ HELPERS = """
     def _shifted(n):
         return lambda n: n + {factor}
 
-    Point = collections.namedtuple("Point", "{fields}")
-    functions = [lambda n: scaled(n), lambda n: shifted(n)]
-    print(json.dumps([native(f)(10) for f in functions] + [native(lambda p: p.x)(Point(1, 2))]))
-"""
-
-
-def test_an_edited_helper_and_a_named_tuples_order_take_effect(run):
-    assert run(HELPERS.format(factor=2, fields="x y")) == [20, 12, 1]
-    assert run(HELPERS.format(factor=3, fields="y x")) == [30, 13, 2]
-
-
-GLOBAL = """
-    import numba
-
     @numba.njit
     def helper():
-        return FACTOR
+        return GLOBAL
+
+    @numba.njit(parallel=True)
+    def total(count):
+        found = 0
+        for k in numba.prange(count):
+            found += k
+        return found
 
     @native
-    def both(n):
-        return n * FACTOR + helper()
+    def with_threads(count):
+        return total(count)
 
-    FACTOR = 2
+    found = {{"threads": [with_threads(5), bool(Here.compiled)]}}
+    found["vectorised"] = native(lambda n: scaled(n))(10)
+    found["overloaded"] = native(lambda n: shifted(n))(10)
+    found["x"] = native(lambda p: p.x)(collections.namedtuple("Point", "{fields}")(1, 2))
+    GLOBAL, both = 2, native(lambda n: n * GLOBAL + helper())
     {before}
-    print(json.dumps([both(1.0), bool(Here.compiled)]))
+    print(json.dumps(found | {{"global": both(1.0)}}))
 """
 
 
-def test_a_global_that_changes_between_two_signatures_is_in_the_key_of_each(run):
-    assert run(GLOBAL.format(before="both(1); helper(); FACTOR = 5")) == [10, True]
-    assert run(GLOBAL.format(before="")) == [4, True]
-    assert run(GLOBAL.format(before="FACTOR = 5")) == [10, False]
+def test_a_second_process_gets_the_code_of_its_own_helpers_and_values(run):
+    first = run(PROGRAM.format(factor=2, fields="x y", before="both(1); helper(); GLOBAL = 5"))
+    assert first == {
+        "threads": [10, True],
+        "vectorised": 20,
+        "overloaded": 12,
+        "x": 1,
+        "global": 10,
+    }
+    second = run(PROGRAM.format(factor=3, fields="y x", before=""))
+    assert second.pop("threads") == [10, False]  # it is loaded before numba has started any
+    assert second == {"vectorised": 30, "overloaded": 13, "x": 2, "global": 4}
 
 
 def test_two_builds_of_one_python_have_different_keys(monkeypatch):
@@ -67,19 +72,6 @@ def test_all_our_own_kernels_can_be_cached():
     assert PageRank.__module__ in sys.modules
     digests = [CodeDigest(each.__wrapped__) for each in jit._all]
     assert len(digests) > 20 and all(digest.is_portable for digest in digests)
-
-
-def test_cached_code_may_use_numbas_threads(run):
-    program = """
-        import numba
-
-        @numba.njit(parallel=True)
-        def total(numbers):
-            return numbers.sum()
-
-        print(json.dumps([native(lambda a: total(a))(np.arange(5)), bool(Here.compiled)]))
-    """
-    assert [run(program), run(program)] == [[10, True], [10, False]]
 
 
 def test_a_fork_during_a_compilation_can_compile(run):

@@ -93,11 +93,12 @@ def _laid_out(
                 methods=arguments.source.methods,
                 is_plain=spec is None,
             )
-            bodies[k] = _Body(arguments, around, combine if mail is not inbox else None, before[:])
+            bodies[k] = _Body(arguments, around, combine, before[:])
             before.append(around)
         elif turn.action == "unseen" or (turn.routine and not spec):
             before.append(Surroundings(shared, None, None, is_opaque=True))
-        combine = spec and spec.combine if is_step else combine
+        if is_step or turn.action == "forget mail":
+            combine = spec and spec.combine
     return bodies
 
 
@@ -152,12 +153,17 @@ def _spec(body: _Body) -> Compiled:
     if reads is None and around.reads_mail:
         reads = kind(around.inbox.guess, "its messages", around.reads_mail, _DECLARE_MAIL)  # type: ignore[union-attr]
         combine = body.combine
+        if combine and around.inbox is around.outbox:
+            reason = f"its first messages are combined by {combine!r}. Declare message and combine."
+            raise refusal(around.reads_mail, reason)
     if sends is None and around.sends_mail:
         sends = kind(around.outbox.guess, "its messages", around.sends_mail, _DECLARE_MAIL)  # type: ignore[union-attr]
     changed = (
         change for change in around.shared.changed if change[0] in around.read | around.written
     )
-    return Compiled(fields, reads, sends, combine, source.lines(), tuple(sorted(changed)))
+    return Compiled(
+        fields, reads, sends, combine, source.lines(), tuple(sorted(changed)), bool(spec.combine)
+    )
 
 
 def _state_of(body: _Body) -> list[tuple[str, Any, Any]]:
