@@ -155,13 +155,16 @@ def works_on_arrays(v):
     v["array"] = v["array"] + v["array"] * v.id
     v["count"] = (v["path"] - 1).sum() + (v["path"] > 3).sum() + (v["path"] * 0.5).sum()
     v["flag"] = bool(v["path"][1:])
-    v["path"] = [*v["path"], v.id]
+    path = list(v["path"])
+    for step in (v.id, 1):
+        path.append(step)
+        v["path"] = path  # the copy is out of date only until it is replaced
 
 
 async def test_what_only_an_array_can_do_keeps_its_meaning(engine, both_ways):
     (row,) = await (await graph_of(engine, "20")).step(works_on_arrays).select()
     assert (row["array"], row["count"], row["flag"]) == ([21, 42], 9 + 1 + 5, False)
-    assert row["path"] == [10, 20]
+    assert row["path"] == [10, 20, 1]
 
 
 def stops_early(v):

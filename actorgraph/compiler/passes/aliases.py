@@ -37,11 +37,12 @@ def _is_simple(kind: Any) -> bool:
 
 
 class _Names(NamedTuple):
-    """The variables for what was stored, those for the state's copy, and whether that changed."""
+    """The variables for what was stored, those for the state's copy, and which has changed."""
 
     stored: frozenset[str]
     copies: frozenset[str] = frozenset()
     has_changed: bool = False
+    outdated_by: int | None = None  # the id of a change to what was stored
 
 
 class _Aliases:
@@ -147,20 +148,31 @@ class _Aliases:
         has_changed = held.has_changed or bool(changed & held.copies)
         target = {statement.target.name} if isinstance(statement, ir.Assign) else set()
         is_read = bool(({v.name for v in statement.list_vars()} - target) & held.stored)
-        if changed & held.stored or (has_changed and (is_read or twins)):
+        outdated_by = held.outdated_by or (id(statement) if changed & held.stored else None)
+        read = self.key_read(statement)
+        # A copy that is out of date does no harm if it is replaced before anything can see it.
+        is_seen = read == key or self._lets_others_look(statement)
+        is_seen = is_seen or any(variable.name in held.copies for variable in statement.list_vars())
+        if (outdated_by and is_seen) or (has_changed and (is_read or twins)):
+            change = next((s for _, _, s in self.statements() if id(s) == outdated_by), statement)
             raise refusal(
                 f"the state {key!r} was given a copy of this, where plain code would share it. "
                 "Assign it after the last change, or assign a copy of your own.",
-                statement.loc,
+                change.loc,
             )
-        read = self.key_read(statement)
         is_stored = sources & held.stored or read in twins
         is_copy = sources & held.copies or read == key
         return _Names(
             held.stored | target if is_stored else held.stored - target,
             held.copies | target if is_copy else held.copies - target,
             has_changed,
+            outdated_by,
         )
+
+    def _lets_others_look(self, statement: Any) -> bool:
+        call = _expression(statement, "call")
+        is_given = call and any(hasattr(self._types[arg.name], "copies") for arg in call.args)
+        return bool(is_given) or isinstance(statement, ir.Return)
 
 
 def _expression(statement: Any, *ops: str) -> Any:
