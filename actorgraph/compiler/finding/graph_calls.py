@@ -56,7 +56,9 @@ class GraphCalls:
             if name in around.fields:
                 return self._guesses.of_kind(around.fields[name], site)
             key = next((key for key in around.keys if key.is_field and key.label == name), None)
-            return CANNOT_TELL if key is None else Handle("field", name)
+            if key is None:
+                return CANNOT_TELL
+            return Handle("field", name, or_none(TEXT) if key.optional else TEXT)
         if owner.sort == "total" and name == "value":
             if owner.name in around.totals:
                 return self._guesses.of_kind(around.totals[owner.name], site) or CANNOT_TELL
@@ -65,9 +67,7 @@ class GraphCalls:
 
     def as_value(self, guess: Guess) -> Guess:
         """A text field, where it names no property."""
-        if not (isinstance(guess, Handle) and guess.sort == "field"):
-            return guess
-        return or_none(TEXT) if self._key(guess).optional else TEXT
+        return general(guess) if isinstance(guess, Handle) else guess
 
     def _key(self, name: Guess) -> Any:
         is_field = isinstance(name, Handle)

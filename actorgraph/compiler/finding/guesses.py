@@ -57,10 +57,11 @@ class Parts:
 
 @attrs.frozen
 class Handle:
-    """A vertex, an edge, global state, one total of that, or `self`."""
+    """A vertex, an edge, global state, one total of that, `self`, or a text field."""
 
     sort: str
     name: str = ""
+    value: Guess = None  # of a text field, where it names no property
 
 
 NONE = OrNone(None)
@@ -110,6 +111,8 @@ def general(guess: Guess) -> Guess:
     """Without what is known of a constant."""
     if isinstance(guess, Parts):
         return Parts(tuple(map(general, guess.items)))
+    if isinstance(guess, Handle) and guess.value is not None:
+        return guess.value
     if not isinstance(guess, Known):
         return guess
     return next((kind for sort, kind in _PLAIN.items() if isinstance(guess.value, sort)), guess)
@@ -149,9 +152,9 @@ class Guesses:
             return b if a is None else a
         if isinstance(a, Unknown) or isinstance(b, Unknown):
             return a if isinstance(a, Unknown) else b
+        a, b = general(a), general(b)
         if isinstance(a, OrNone) or isinstance(b, OrNone):
             return or_none(self.join(present(a), present(b)))
-        a, b = general(a), general(b)
         if isinstance(a, Parts) and isinstance(b, Parts) and len(a.items) == len(b.items):
             return Parts(tuple(map(self.join, a.items, b.items)))
         if isinstance(a, Held) and isinstance(b, Held) and a.sort == b.sort:

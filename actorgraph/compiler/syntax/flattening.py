@@ -107,6 +107,10 @@ class _Flattening(Hoisting):
             for target in node.targets:
                 self.emit("x = value", x=self.value(target), value=held)
             return None
+        if isinstance(node, ast.Delete):
+            for target in node.targets:
+                self.emit("del x", x=self.value(target))
+            return None
         self.block.append(node)
         for holder in (node, *getattr(node, "handlers", ()), *getattr(node, "cases", ())):
             for field in ("body", "orelse", "finalbody"):

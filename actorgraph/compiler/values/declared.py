@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import operator
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic, lower_cast, models, register_model
+from numba.extending import intrinsic, lower_cast, models, overload, register_model
 
 from .refusing import in_words
 
@@ -39,6 +40,25 @@ def as_declared(typing: Any, array: Any) -> Any:
         return args[0]
 
     return ListArray(array.dtype)(array), emit
+
+
+def _has_optional_index(array: Any, index: Any) -> bool:
+    is_optional = isinstance(index, types.Optional) and isinstance(index.type, types.Integer)
+    return isinstance(array, ListArray) and is_optional
+
+
+@overload(operator.getitem, strict=False, jit_options={"boundscheck": True})
+def _get_item(array: Any, index: Any) -> Any:
+    """None raises TypeError, as it does for a list."""
+    return (lambda array, index: array[index + 0]) if _has_optional_index(array, index) else None
+
+
+@overload(operator.setitem, strict=False, jit_options={"boundscheck": True})
+def _set_item(array: Any, index: Any, value: Any) -> Any:
+    def set_item(array: Any, index: Any, value: Any) -> None:
+        array[index + 0] = value
+
+    return set_item if _has_optional_index(array, index) else None
 
 
 def is_array(kind: Any) -> bool:
