@@ -36,11 +36,11 @@ class CompileError(ProgramError):
     """A `@compiled` function cannot be turned into machine code. It names the file and line.
 
     Example:
-        >>> @compiled(message=str)
+        >>> @compiled(message=bytes)
         ... def greet(v):
-        ...     v.message_out_neighbours("hello")
+        ...     v.message_out_neighbours(b"hello")
         Traceback (most recent call last):
-        CompileError: ...compiled code cannot hold str...
+        CompileError: ...compiled code cannot hold bytes...
     """
 
 

@@ -24,6 +24,7 @@ from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.windows.grid import Grid
 from actorgraph.temporal.windows.stream import Stream
 
+from .found_types import typed_stages
 from .stages import DropMessages, Reselect, Stage
 
 _SHARING = 3  # windows; fewer do not repay numbering a longer range
@@ -137,6 +138,7 @@ class Plan:
         for call in calls:
             self._add(call)
             self._last = None
+        self.stages = typed_stages(self.stages, self._schema)
 
     def __len__(self) -> int:
         return len(self._grid)

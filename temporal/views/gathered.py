@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from actorgraph.temporal.conditions.condition import Predicate
 from actorgraph.temporal.history.excerpt import Excerpt, Settings, edge_settings, vertex_settings
@@ -21,6 +20,7 @@ from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.snapshot import Snapshot
 from actorgraph.temporal.history.span import Span
 from actorgraph.temporal.kernels.arrays import Int32s, Int64s, Words, as_arrow
+from actorgraph.temporal.kernels.internals.bits import trailing_zeros
 from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.kernels.sorting import picked, spread, stable_order
 from actorgraph.temporal.values.clock import NEVER, TIMELESS

@@ -20,6 +20,7 @@ SECTIONS = {
     "raphtory_windows": "sweeps",
     "sweeps": "sweeps",
     "programs": "programs",
+    "compiling": "compiling",
     "command_line": "programs",
     "first_run": "first_run",
     "disk": "loading",

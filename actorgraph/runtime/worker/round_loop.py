@@ -5,17 +5,12 @@ It is compiled once for all programs, and calls a step's kernel by its address.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from actorgraph.compiler import layout as cells
 from actorgraph.program.mail import HEADER, TO_REF, TO_SLOT
-from actorgraph.program.typed.memory import WORD, load, load_flag, store
+from actorgraph.program.typed.memory import load, load_flag, store
 from actorgraph.runtime.messages.combining import FLOATING, fold_rows
 from actorgraph.runtime.messages.pushing import NO_RULE, deliver, receivers
 from actorgraph.temporal.kernels.arrays import (
@@ -27,6 +22,7 @@ from actorgraph.temporal.kernels.arrays import (
     MutWords,
     Words,
 )
+from actorgraph.temporal.kernels.internals.calling import call_kernel, propagate
 from actorgraph.temporal.kernels.jit import kernel
 
 from .total_words import CARRY, TYPE, VALUE, publish
@@ -44,44 +40,10 @@ LOST_MESSAGE, STEP_RAISED, UNTIL_RAISED = 1, 2, 3
 CODE, TABLE, TOTALS = range(3)
 
 
-@intrinsic
-def _call(typing: Any, code: Any, table: Any, count: Any) -> Any:
-    """Call a kernel as numba would. Gives its status, and the address of what it raised."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        arguments = types.int64, types.int64
-        kind = context.call_conv.get_function_type(types.none, arguments)
-        callee = builder.inttoptr(args[0], kind.as_pointer())
-        status, _ = context.call_conv.call_function(
-            builder, callee, types.none, arguments, args[1:]
-        )
-        code = builder.select(status.is_error, builder.sext(status.code, WORD), WORD(0))
-        outcome = code, builder.ptrtoint(status.excinfoptr, WORD)
-        return context.make_tuple(builder, signature.return_type, outcome)
-
-    return types.UniTuple(types.int64, 2)(types.int64, types.int64, types.int64), emit
-
-
-@intrinsic
-def _propagate(typing: Any, status: Any, raised: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        convention = context.call_conv
-        place = convention._get_excinfo_argument(builder.function)
-        info = builder.inttoptr(args[1], place.type.pointee)
-        status = convention._get_return_status(
-            builder, builder.trunc(args[0], ir.IntType(32)), info
-        )
-        with builder.if_then(status.is_error):
-            convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
-
-    return types.none(types.int64, types.int64), emit
-
-
 @kernel
 def raise_again(status: int, raised: int) -> None:
     """Apart from the loop, because numba frees no array of a function that raises."""
-    _propagate(status, raised)
+    propagate(status, raised)
 
 
 @numba.njit
@@ -174,7 +136,7 @@ def run_rounds(
             store(table, cells.SLOTS, slots.ctypes.data)
             store(table, cells.VOTES, 0)
             store(table, cells.SENT, load(table, cells.SENT_START) + kept)
-            status, raised = _call(step[CODE], table, len(slots))
+            status, raised = call_kernel(step[CODE], table, len(slots))
             # Numba frees an array after its last mention, though its address may still be in use.
             control[DETAIL] = len(offsets) + len(picks) + len(words)
             if status:
@@ -188,7 +150,7 @@ def run_rounds(
             if load(table, cells.VOTES) == len(slots) if control[BY_VOTES] else rows == end:
                 window[OUTCOME] = ENDED
             elif until[CODE] and _point_at_totals(until, own_totals, len(own)):
-                status, raised = _call(until[CODE], until[TABLE], 1)
+                status, raised = call_kernel(until[CODE], until[TABLE], 1)
                 if status:
                     control[FAULT], control[DETAIL] = UNTIL_RAISED, w
                     return status, raised
