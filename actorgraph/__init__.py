@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from actorgraph.graph import Graph, GraphSchema
     from actorgraph.index.event_index import EventIndex, SliceIndex
     from actorgraph.jobs.job import Job, JobStatus
+    from actorgraph.pattern import Pattern
     from actorgraph.program.edge import Edge
     from actorgraph.program.global_state import GlobalState
     from actorgraph.program.part import Part
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from actorgraph.table import Table
     from actorgraph.temporal.values.properties import EVENTS
     from actorgraph.view import Sweep, View
+    from actorgraph.watch import Watch
 
 __version__ = "0.1.0"
 
@@ -72,6 +74,7 @@ __all__ = [
     "LoadProgress",
     "LoadReport",
     "Part",
+    "Pattern",
     "ProgramError",
     "PropertySummary",
     "PulsarSink",
@@ -90,6 +93,7 @@ __all__ = [
     "VertexRef",
     "VertexSubset",
     "View",
+    "Watch",
     "WriteBatch",
     "compiled",
     "connect",
@@ -112,6 +116,7 @@ _NAMES = {
     "graph": "Graph GraphSchema",
     "index.event_index": "EventIndex SliceIndex",
     "jobs.job": "Job JobStatus",
+    "pattern": "Pattern",
     "program.edge": "Edge",
     "program.global_state": "GlobalState",
     "program.part": "Part",
@@ -127,6 +132,7 @@ _NAMES = {
     "table": "Table",
     "temporal.values.properties": "EVENTS",
     "view": "Sweep View",
+    "watch": "Watch",
 }
 _MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
 

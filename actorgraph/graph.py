@@ -29,8 +29,6 @@ from actorgraph.runtime.ingest.write_batch import (
     Progress,
     Properties,
     WriteBatch,
-    admitted,
-    checked_type,
 )
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.erasing.rules import EdgeErasure
@@ -45,6 +43,7 @@ from actorgraph.temporal.values.properties import (
     VERTEX_TYPE,
     type_name,
 )
+from actorgraph.temporal.values.schema import admitted, checked_type
 from actorgraph.view import View
 
 _TICKS, _INTEGER = Clock.TICKS, IdKind.INTEGER
@@ -163,6 +162,33 @@ class Graph(View):
 
         known = key in self._journal.schema.vertex_properties
         return await self._read(lambda reader: reader.latest_property(id, key)) if known else None
+
+    async def watches(self) -> dict[str, int]:
+        """Give the name of each watch that it keeps, and by how many events that is behind.
+
+        Example:
+            >>> watch = graph.watch(Pattern("(a)-[p]->(a)"), "loops")
+            >>> await graph.watches()
+            {'loops': 0}
+        """
+        self._journal.check_open()
+        named = sorted(self._journal.watches.named.items())
+        return {name: max(self.version - it.position.birth, 0) for name, it in named}
+
+    async def unwatch(self, name: str) -> None:
+        """Remove a named watch. Its readers get an `Error`.
+
+        Args:
+            name: One that it does not keep is an `InputError`.
+
+        Example:
+            >>> watch = graph.watch(Pattern("(a)-[p]->(a)"), "loops")
+            >>> await graph.unwatch("loops")
+        """
+        if name not in await self.watches():
+            raise InputError(f"there is no watch {name!r}.")
+        self._journal.watches.remove(name)
+        await self.flush()
 
     async def add_vertex(
         self,

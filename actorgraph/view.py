@@ -28,6 +28,7 @@ from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.values.duration import Length
 from actorgraph.temporal.values.ids import Id, read_id
 from actorgraph.view_calls import ViewCalls, checked_question
+from actorgraph.watch import Watch
 
 if TYPE_CHECKING:
     import networkx
@@ -326,6 +327,31 @@ class View(ViewCalls["View"]):
             await journal.pause()
         answer = await asking.ask(journal, self._direct(), self._plan, f, properties, large)
         return Result(answer, journal) if type(answer) is pa.Table else answer
+
+    def watch(
+        self, pattern: Any = None, name: str | None = None, quiet_for: Length | None = None
+    ) -> Watch:
+        """Give an alert for each match that a write after this call completes.
+
+        An alert is judged on the graph as it stood just after that write. A slow reader holds up
+        no writer, and misses nothing that the graph still holds.
+
+        Args:
+            pattern: A `Pattern`. Leave it out to go on with the watch that is kept as `name`.
+            name: Under which the graph keeps the watch. It goes on from the first alert that its
+                reader had not finished with, and with a folder, it does so after a restart too.
+            quiet_for: With groups, the event time after an alert for which its value has no other.
+
+        Example:
+            >>> await graph.add_edge(1, "ann", "mule")
+            >>> watch = graph.watch(Pattern("(a)-[p]->(m)-[q]->(b)", within=5))
+            >>> await graph.add_edge(3, "mule", "bob")
+            >>> async for alert in watch:
+            ...     print(alert["m"])
+            ...     break
+            mule
+        """
+        return Watch._of(self, pattern, name, quiet_for)
 
     def _question(self, method: Any, algorithm: Any, args: Any, keywords: Any) -> Any:
         return method(algorithm, self, *args, **keywords)

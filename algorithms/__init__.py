@@ -3,6 +3,8 @@
 It may import what `actorgraph` exports, and nothing beneath that.
 """
 
+from actorgraph import Pattern
+
 from .activity import Activity
 from .average_neighbour_degree import AverageNeighbourDegree
 from .betweenness import Betweenness
@@ -30,6 +32,7 @@ from .taint import Taint
 from .temporal_cycles import TemporalCycles
 from .temporal_motifs import TemporalMotifs
 from .temporal_paths import TemporalPaths
+from .trace_funds import TraceFunds
 from .triangle_count import TriangleCount
 from .two_edge_motifs import TwoEdgeMotifs
 from .vertex_list import VertexList
@@ -58,12 +61,14 @@ __all__ = [
     "LineRank",
     "Modularity",
     "PageRank",
+    "Pattern",
     "ShortestPaths",
     "StronglyConnectedComponents",
     "Taint",
     "TemporalCycles",
     "TemporalMotifs",
     "TemporalPaths",
+    "TraceFunds",
     "TriangleCount",
     "TwoEdgeMotifs",
     "VertexList",

@@ -14,6 +14,7 @@ from .classes import (
     SweepTable,
     Table,
     View,
+    Watch,
     connect,
 )
 
@@ -27,5 +28,6 @@ __all__ = [
     "SweepTable",
     "Table",
     "View",
+    "Watch",
     "connect",
 ]

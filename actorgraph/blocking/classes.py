@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 
 import pyarrow as pa
 
-from actorgraph import client, engine, graph, table, view
+from actorgraph import client, engine, graph, table, view, watch
 from actorgraph.client.graph import RemoteGraph
 from actorgraph.errors import Error
 from actorgraph.jobs import job
@@ -272,6 +272,26 @@ class Job(Twin):
         except KeyboardInterrupt:
             self._call(self._inner.cancel)
             raise
+
+
+@twin_of(watch.Watch, "name")
+class Watch(Twin):
+    """An `actorgraph.Watch`, for `for` and `next`, which wait for an alert.
+
+    Example:
+        >>> with blocking.Engine() as scratch:
+        ...     calls = scratch.graph("calls")
+        ...     loops = calls.watch(Pattern("(a)-[p]->(a)"))
+        ...     calls.add_edge(1, "ann", "ann")
+        ...     next(loops)["a"]
+        'ann'
+    """
+
+    def __iter__(self) -> Iterator[Row]:
+        return self
+
+    def __next__(self) -> Row:
+        return self._call(self._inner.__anext__)
 
 
 @twin_of(table.Table)

@@ -126,6 +126,68 @@ def run(
 
 
 @app.command()
+def match(
+    context: typer.Context,
+    shape: flags.Shape,
+    file: flags.File,
+    within: flags.Within = None,
+    where: flags.MatchWhere = None,
+    unordered: flags.Unordered = False,
+    ties: flags.Ties = False,
+    show: flags.Show = None,
+    by: flags.GroupBy = None,
+    measure: flags.Measure = None,
+    having: flags.Having = None,
+    count: flags.Count = False,
+    limit: flags.Limit = None,
+    partitions: flags.Partitions = None,
+    cluster: flags.Cluster = None,
+    start: flags.Start = None,
+    end: flags.End = None,
+    output: flags.Output = None,
+    src: flags.Src = None,
+    dst: flags.Dst = None,
+    time: flags.Time = None,
+    time_of_day: flags.TimeOfDay = None,
+    no_time: flags.NoTime = False,
+    properties: flags.Properties = None,
+    edge_type_column: flags.EdgeTypeColumn = None,
+    edge_type: flags.EdgeType = None,
+    vertices: flags.Vertices = None,
+    time_unit: flags.TimeUnit = None,
+    time_format: flags.TimeFormat = None,
+    id_type: flags.IdType = None,
+    on_error: flags.OnError = None,
+    format: flags.Format = None,
+    delimiter: flags.Delimiter = None,
+    header: flags.Header = None,
+    skip_rows: flags.SkipRows = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    sheet: flags.Sheet = None,
+) -> None:
+    """Find a shape in time in a file of edges.
+
+    actorgraph match "(a)-->(m)-->(b)" payments.csv --within 1h
+    """
+    with _exits():
+        from actorgraph.catalogue.view_choice import ViewChoice
+
+        from .inputs import Inputs, reader_options
+        from .matching import pattern_params
+        from .rows import Ranking
+        from .run import Run
+
+        inputs = Inputs(file, reader_options(context.params), vertices)
+        view, options = (
+            ViewChoice(start=start, end=end, as_flags=True),
+            {"partitions": partitions, "cluster": cluster},
+        )
+        params = pattern_params(context.params)
+        Run("pattern", params, inputs, view, Ranking(None, None), output, "sync", options).go()
+
+
+@app.command()
 def warm(
     names: Annotated[
         list[str] | None, typer.Argument(metavar="[NAME]...", help="Such as pagerank.")

@@ -105,3 +105,40 @@ SkipRows = Annotated[int | None, _flag(_FILE, "N", "Rows to pass over at the top
 Encoding = Annotated[_Text, _flag(_FILE, "NAME", "Such as utf-8 or cp1251.")]
 Decimal = Annotated[_Text, _flag(_FILE, "MARK", "The decimal mark: '.' or ','.")]
 Sheet = Annotated[_Text, _flag(_FILE, "NAME", "A workbook's sheet, by name or position.")]
+
+
+def _of_pattern(help: str, name: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        name, help=help, metavar=metavar, show_default=False, rich_help_panel="Pattern"
+    )
+
+
+Shape = Annotated[
+    str,
+    typer.Argument(
+        metavar="SHAPE", help="Paths as in Cypher, such as '(a)-->(b)'.", show_default=False
+    ),
+]
+Within = Annotated[
+    str | None,
+    _of_pattern("The most time from a match's first event to its last.", "--within", "LENGTH"),
+]
+MatchWhere = Annotated[
+    str | None,
+    _of_pattern("A condition, such as 'q.amount > 0.9 * p.amount'.", "--where", "CONDITION"),
+]
+Unordered = Annotated[bool, _of_pattern("Let the events come in any order.", "--unordered")]
+Ties = Annotated[bool, _of_pattern("Let an event be as early as the one before.", "--ties")]
+Show = Annotated[
+    list[str] | None, _of_pattern("Properties of the edges, to give as columns.", "--show", "NAMES")
+]
+GroupBy = Annotated[
+    list[str] | None, _of_pattern("Variables by which to group the matches.", "--by", "NAMES")
+]
+Measure = Annotated[
+    list[str] | None,
+    _of_pattern("A column of groups, such as 'senders=distinct(a)'.", "--measure", "NAME=MEASURE"),
+]
+Having = Annotated[str | None, _of_pattern("A condition on groups.", "--having", "CONDITION")]
+Count = Annotated[bool, _of_pattern("Give only the number of rows.", "--count")]
+Limit = Annotated[int | None, _of_pattern("The most rows, by default a million.", "--limit", "N")]

@@ -22,11 +22,13 @@ from actorgraph.temporal.values.clock import Instant
 from actorgraph.temporal.values.id_set import checked_ids
 from actorgraph.temporal.values.ids import Id
 from actorgraph.view import Sweep, View
+from actorgraph.watch import Watch
 from actorgraph.wire import answers, questions
 from actorgraph.wire.failures import cannot_send
 
 from . import upload
 from .job import RemoteTable
+from .watch import RemoteWatch
 
 Class = TypeVar("Class", bound=type)
 
@@ -68,6 +70,10 @@ class RemoteView(View):
     async def ask(self, *_: Any, **__: Any) -> Any:
         raise cannot_send("a Python function")
 
+    @functools.wraps(View.watch)
+    def watch(self, pattern: Any = None, name: str | None = None, quiet_for: Any = None) -> Watch:
+        return RemoteWatch(self, pattern, name, quiet_for)
+
     async def _question(self, method: Any, algorithm: Any, args: Any, keywords: Any) -> Any:
         journal, run = self._journal, self._journal.group.pool.run
         asked = await run(questions.written, method, algorithm, args, keywords)
@@ -83,7 +89,7 @@ class RemoteSweep(Sweep):
         return RemoteSweep(self._journal, self._jobs, calls, mode)
 
 
-@_sending(answers.GRAPH_READS | answers.GRAPH_CHANGES)
+@_sending(answers.OF_GRAPHS)
 class RemoteGraph(RemoteView, Graph):
     _journal: Any
 

@@ -22,6 +22,11 @@ def in_path(name: str) -> str:
     return quote(name, safe="").replace(".", "%2E")
 
 
+def _question(view: Query, name: str, arguments: Any, more: Any) -> bytes:
+    call = queries.call(name, *arguments, **more)
+    return json.dumps({"view": queries.written(view), "call": call}).encode()
+
+
 class RemoteJournal:
     def __init__(self, connection: Connection, name: str) -> None:
         self.group, self.name, self.dropped = connection, name, False
@@ -51,16 +56,18 @@ class RemoteJournal:
         self._hear(await self.group.ask("PUT", self.path, again=True, params={"create": create}))
 
     async def call(self, view: Query, name: str, /, *arguments: Any, **more: Any) -> Any:
-        def question() -> bytes:
-            call = queries.call(name, *arguments, **more)
-            return json.dumps({"view": queries.written(view), "call": call}).encode()
-
         self.check_open()
-        run, changes = self.group.pool.run, name in answers.GRAPH_CHANGES
+        run, changes = self.group.pool.run, name in (*answers.GRAPH_CHANGES, "unwatch")
+        body = await run(_question, view, name, arguments, more)
         reply = await self.group.ask(
-            "POST", f"{self.path}/calls", await run(question), again=not changes, changes=changes
+            "POST", f"{self.path}/calls", body, again=not changes, changes=changes
         )
         return await run(answers.read, name, self._hear(reply))
+
+    async def call_at_once(self, view: Query, name: str, /, *arguments: Any) -> Any:
+        """For a call that the connection's other requests wait for."""
+        body = await self.group.pool.run(_question, view, name, arguments, {})
+        return self._hear(await self.group.ask_once("POST", f"{self.path}/calls", body))
 
     async def load(self, batches: list[Batch], clock: Clock | None, note: None = None) -> None:
         async def body() -> AsyncIterator[bytes]:

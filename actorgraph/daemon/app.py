@@ -11,6 +11,7 @@ from fastapi import FastAPI
 
 from actorgraph import Engine
 from actorgraph.errors import InputError
+from actorgraph.wire.watches import Readers
 
 from . import algorithms
 from .arango import create_adapter
@@ -26,6 +27,7 @@ from .routes import (
     features,
     graphs,
     jobs,
+    patterns,
     results,
     writes,
 )
@@ -95,6 +97,7 @@ def create_app(
     )
     app.state.engine, app.state.verify, app.state.jobs = engine, access.verify, queue
     app.state.service, app.state.backups, app.state.token = service, copies, token or ""
+    app.state.readers = Readers(engine)
     app.add_middleware(Gate, access=access, max_body=max_body)
     answer_errors(app)
     document_gate(app)
@@ -106,6 +109,6 @@ def create_app(
 
 def _include_routes(app: FastAPI) -> None:
     of_client = client_calls, client_jobs
-    of_graphs = features, graphs, writes, erasing
+    of_graphs = features, patterns, graphs, writes, erasing
     for module in (*of_graphs, jobs, results, backup_routes, *of_client, daemon):
         app.include_router(module.router)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -12,7 +13,7 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from actorgraph import Engine
+from actorgraph import Engine, Error
 
 from .job_queue import JobQueue
 from .uploads import Uploads
@@ -26,6 +27,7 @@ class Metrics(Collector):
 
     def __init__(self, engine: Engine, jobs: JobQueue, uploads: Uploads) -> None:
         self._engine, self._jobs, self._uploads = engine, jobs, uploads
+        self._behind: dict[tuple[str, str], int] = {}
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -36,7 +38,13 @@ class Metrics(Collector):
             registry=self._registry,
         )
 
-    def text(self) -> bytes:
+    async def text(self) -> bytes:
+        behind: dict[tuple[str, str], int] = {}
+        for name in self._engine.graphs():
+            with contextlib.suppress(Error):  # it has been dropped, or cannot be read
+                graph = await self._engine.graph(name, create=False)
+                behind |= {(name, watch): it for watch, it in (await graph.watches()).items()}
+        self._behind = behind
         return generate_latest(self._registry)
 
     def watch_loop(self, due: float | None = None) -> None:
@@ -69,6 +77,13 @@ class Metrics(Collector):
             {str(k): depth for k, depth in enumerate(self._engine.backlog())},
         )
         yield GaugeMetricFamily("actorgraph_graphs", "Graphs.", len(self._engine.graphs()))
+        about = "Events that a named watch has yet to get past."
+        behind = GaugeMetricFamily(
+            "actorgraph_watch_behind_events", about, labels=["graph", "watch"]
+        )
+        for labels, count in self._behind.items():
+            behind.add_metric(labels, count)
+        yield behind
         held = sum(queued.size for queued in jobs)
         yield GaugeMetricFamily("actorgraph_result_bytes", "Memory held by results.", held)
         arrow = pa.total_allocated_bytes()

@@ -13,6 +13,7 @@ from actorgraph.program.part import Part
 from actorgraph.program.typed.memory import address_of
 from actorgraph.temporal.history.run import Run
 from actorgraph.temporal.history.selection import Selection
+from actorgraph.temporal.history.vertex_values import VertexValues
 from actorgraph.temporal.kernels.arrays import Int32s, Int64s, as_arrow
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.ids import Id, IdKind, hash_ids, read_id, text_buffers
@@ -73,7 +74,7 @@ class EventIndex:
         self._schema: Schema | None = None
         self._keys: Sequence[str] = ()
         self._tail_columns: list[Any] = []
-        self._holds = holds
+        self._holds, self._values_of = holds, table.vertex_values
         self._unmet: list[Id] | None = None  # where ids are met on demand, those asked for in vain
 
     def _hold(self, array: np.ndarray) -> int:
@@ -126,6 +127,12 @@ class EventIndex:
 
     def _miss(self) -> None:
         self._words[at.TROUBLE] |= at.MISSED
+
+    def _vertex_values(self, key: str, ids: pa.Array) -> VertexValues:
+        """Of distinct ids, each as its place among them."""
+        assert self._schema is not None and self._selection is not None
+        kind = self._schema.vertex_properties.get(key, EMPTY)
+        return self._values_of(key, kind, ids, self._selection.end).before(self._number or NEVER)
 
     @property
     def clock(self) -> pa.DataType:
@@ -302,14 +309,20 @@ class SliceIndex:
             self._held.append(run)
         head[at.SEGMENTS] = start = self._hold(segments)
         shard = [start, start + segments.nbytes * (first < end), 0, 0, 0, 0, 0]
-        head[at.SHARDS] = self._hold(
-            np.array([*shard, self._hold(np.ascontiguousarray(events.refs))])
-        )
+        self._shard = np.array([*shard, self._hold(np.ascontiguousarray(events.refs))])
+        head[at.SHARDS] = address_of(self._shard)
         blocks = [self._hold(np.array(column_of(column[rows]))) for column in events.values]
         head[at.COLUMNS] = self._hold(np.array(blocks, np.int64))
         head[[at.START, at.END, at.STRIDE, at.REFILL]] = TIMELESS, NEVER, 1, REFILL
         head[at.VERTEX_LIMIT] = len(events.refs)
         part._arrays.when_stopped(head[at.STOP : at.STOP + 1])
+
+    def _name(self, ids: pa.Array, undirected: bool) -> None:
+        """Give it its vertices' own ids, and let it show each event both ways round."""
+        is_text = ids.type == TEXT
+        offsets, data = text_buffers(ids) if is_text else [ids.to_numpy()] * 2
+        self._shard[[at.OFFSETS, at.DATA]] = self._hold(offsets), self._hold(data)
+        self._head[[at.IS_TEXT, at.TURN]] = is_text, at.UNDIRECTED * undirected
 
     def _hold(self, array: np.ndarray) -> int:
         self._held.append(array)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from actorgraph.program.typed.memory import address_of
+from actorgraph.program.typed.memory import address_of, load
 from actorgraph.temporal.history.batch import ADD, DELETE, Write
 from actorgraph.temporal.history.run import Run, picked
 from actorgraph.temporal.history.shard import Shard
 from actorgraph.temporal.history.snapshot import Snapshot
-from actorgraph.temporal.kernels.arrays import Int32s, Int64s
+from actorgraph.temporal.history.vertex_values import VertexValues, values_of
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s, as_arrow
+from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.kernels.sorting import stable_order
 from actorgraph.temporal.values.ids import MAX_ID_BYTES, Id, IdKind
-from actorgraph.temporal.values.properties import EMPTY, as_type, to_column
+from actorgraph.temporal.values.properties import EMPTY, FLOAT, INT, as_type, to_column
 
 from . import layout as at
 from . import naming
@@ -163,11 +165,13 @@ class EventTable:
                 blocks[k] = column_of(run.values.get(key))
             tail = TailColumn(key, kind) if kind in KINDS else None
             blocks[-1] = tail.block if tail else 0
-            self._columns[key, kind] = blocks, tail
+            self._columns.setdefault((key, kind), (blocks, tail))  # a thread may have been first
         return self._columns[key, kind]
 
     def values(self, key: str, kind: pa.DataType, events: Int64s) -> pa.Array:
         """A property of these events, as Arrow."""
+        if kind in (INT, FLOAT) and (numbers := self._numbers(key, kind, events)) is not None:
+            return numbers
         segments, rows = events >> 32, events & 0xFFFFFFFF
         found = (
             set(segments.tolist())
@@ -186,6 +190,34 @@ class EventTable:
         order[np.concatenate(places)] = np.arange(len(events))
         return pa.concat_arrays(parts).take(order)
 
+    def _numbers(self, key: str, kind: pa.DataType, events: Int64s) -> pa.Array | None:
+        """None if one is null."""
+        columns, writes = address_of(self.column(key, kind)[0]), self.tail.writes
+        given = len(self.runs), kind == FLOAT, np.ascontiguousarray(events)
+        words, recent, is_whole = numbers_of(columns, *given)
+        values = words.view(np.float64) if kind == FLOAT else words
+        if len(recent):
+            found = [(writes[row][6] or {}).get(key) for row in words.take(recent).tolist()]
+            if None in found:
+                return None
+            values[recent] = np.array(found, values.dtype)
+        return as_arrow(values, kind) if is_whole else None
+
+    def vertex_values(self, key: str, kind: pa.DataType, ids: pa.Array, end: int) -> VertexValues:
+        pairs = zip(self.snapshots, self.shards, strict=True)
+        parts = [values_of(snapshot, shard, key, kind, ids, end) for snapshot, shard in pairs]
+        if self.vertex_writes:
+            places = {id: place for place, id in enumerate(ids.to_pylist())}
+            found = [
+                (places[id], time, number, values[key])
+                for time, number, _, id, _, _, values in self.vertex_writes[:]
+                if id in places and values and key in values and time < end
+            ]
+            *columns, values = zip(*found, strict=True) if found else [()] * 4
+            place, time, number = (np.array(column, np.int64) for column in columns)
+            parts.append(VertexValues(place, time, number, to_column(list(values), kind)))
+        return VertexValues.joined(parts)
+
     def _values_in(self, segment: int, key: str, kind: pa.DataType, rows: Int64s) -> pa.Array:
         if segment == len(self.runs):
             writes = self.tail.writes
@@ -196,6 +228,26 @@ class EventTable:
             if key in run.values
             else pa.nulls(len(rows), kind)
         )
+
+
+@kernel
+def numbers_of(
+    columns: int, tail: int, floating: bool, events: Int64s
+) -> tuple[Int64s, Int64s, bool]:
+    """The bits of their values, or for the places that it lists, their rows of the tail. False if
+    one lies in a column that has nulls, or that has since been widened."""
+    words, recent, count = np.empty(len(events), np.int64), np.empty(len(events), np.int64), 0
+    for k in range(len(events)):
+        column, row = columns + 8 * at.COLUMN_WORDS * (events[k] >> 32), events[k] & 0xFFFFFFFF
+        if events[k] >> 32 == tail:
+            words[k], recent[count], count = row, k, count + 1
+        elif load(column, at.VALIDITY) or load(column, at.KIND) != (
+            at.FLOATS if floating else at.INTS
+        ):
+            return words, recent[:0], False
+        else:
+            words[k] = load(load(column, at.VALUES), row + load(column, at.SHIFT))
+    return words, recent[:count], True
 
 
 def segment_of(run: Run, type_codes: int, vertices: int, hold: Callable[[Any], int]) -> list[int]:

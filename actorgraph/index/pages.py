@@ -6,16 +6,19 @@ has missed, that is fetched, and the question is asked again. So a search takes 
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from actorgraph.program.typed.memory import address_of
 from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.shard import EDGES, Shard
 from actorgraph.temporal.history.span import Span
+from actorgraph.temporal.history.vertex_values import VertexValues
 from actorgraph.temporal.kernels.vertex_index import SOURCE, TARGET
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 from actorgraph.temporal.values.ids import Id, IdKind, taken
@@ -42,6 +45,8 @@ class Pages:
         self.present: dict[Id, bool] = {}  # whether the view has these vertices
         self.unsure: list[Id] = []  # and those for which that was asked in vain
         self._unmet: list[Id] = []
+        self.values: dict[str, tuple[pa.Array, VertexValues]] = {}  # by key, of those vertices
+        self.unvalued: dict[str, list[pa.Array]] = {}  # and those whose values were asked in vain
 
     def index(self) -> EventIndex:
         shard = self._shard
@@ -53,8 +58,8 @@ class Pages:
         index = EventIndex(EventTable([(shard, snapshot)], self.kind), False, self._holds)
         index._begin(self._selection, self._schema, self._keys, 0, 0)
         self._unmet, self.unsure = [], []
-        index._unmet = self._unmet
-
+        index._unmet, self.unvalued = self._unmet, {}
+        index._values_of = functools.partial(self._values_of, index)
         if not self.is_whole:
             new = np.tile(_NOTHING, (len(snapshot.known.hashes) - len(self._ranges) + 1, 2, 1))
             self._ranges = np.concatenate([self._ranges, new])[:-1]
@@ -68,6 +73,19 @@ class Pages:
             self.unsure.append(id)
             index._miss()
         return self.present.get(id, False)
+
+    def _values_of(
+        self, index: EventIndex, key: str, kind: pa.DataType, ids: pa.Array, _: int
+    ) -> VertexValues:
+        none = np.zeros(0, np.int64)
+        held, found = self.values.get(
+            key, (ids[:0], VertexValues(none, none, none, pa.nulls(0, kind)))
+        )
+        if pc.index_in(ids, held).null_count:
+            self.unvalued.setdefault(key, [held]).append(ids)
+            index._miss()
+        places = pc.index_in(held, ids).fill_null(-1).to_numpy().astype(np.int64)
+        return VertexValues.joined([found._replace(vertices=places[found.vertices])])
 
     def wanted(self) -> Iterator[tuple[pa.Array, int, tuple[int, int]]]:
         """The ids, the ends and the bounds of each page to fetch, which now counts as held."""

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import functools
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
+
+import attrs
 
 from actorgraph.query.plan import Plan
 from actorgraph.runtime.coordinator.supervisor import Limits, Supervisor
 from actorgraph.runtime.ingest.journal import Journal
+from actorgraph.temporal.history.arrivals import Arrivals, arrivals_in
 from actorgraph.temporal.history.selection import Selection
+from actorgraph.temporal.values.clock import NEVER
 from actorgraph.temporal.values.id_set import IdSet
+from actorgraph.temporal.values.ids import IdKind
 
 from . import nearby
 from .paging import of_pages
@@ -35,18 +40,57 @@ async def ask(
     large: bool,
 ) -> Any:
     if selection is not None:
-        table, number, schema = journal.event_table(), journal.number, journal.schema
-        if table is None and (found := await latest_table(journal))[0] is not None:
-            table, number, schema = found[0], found[1].number, found[1].schema
-        if table is not None:
-            asked = table, number, schema, selection, question, keys, large
-            if (answer := await of_table(journal.group.pool, *asked)) is not UNANSWERED:
-                return answer
-    plan = planned()
-    async with Supervisor(journal, uuid.uuid4().hex, Limits(), reads_here=False) as supervisor:
+        answer = await ask_directly(journal, selection, question, keys, large)
+        if answer is not UNANSWERED:
+            return answer
+    return await ask_shards(journal, planned(), question, keys)
+
+
+async def ask_directly(
+    journal: Journal, selection: Selection, question: Question, keys: Sequence[str], large: bool
+) -> Any:
+    table, number, schema = journal.event_table(), journal.number, journal.schema
+    if table is None:
+        table, summary = await latest_table(journal)
+        if table is None:
+            return UNANSWERED
+        number, schema = summary.number, summary.schema
+    pool = journal.group.pool
+    return await of_table(pool, table, number, schema, selection, question, keys, large)
+
+
+async def ask_shards(
+    journal: Journal, plan: Plan, question: Question, keys: Sequence[str], number: int = NEVER
+) -> Any:
+    """About the graph as it stood when it had so many events."""
+    as_of = attrs.evolve(journal.summary(), number=number) if number < journal.number else None
+    job = uuid.uuid4().hex
+    async with Supervisor(journal, job, Limits(), as_of, reads_here=False) as supervisor:
         reader = Reader(supervisor, plan)
         await supervisor.supervised(reader.scheduler.check_required)
         return await supervisor.supervised(functools.partial(of_pages, reader, question, keys))
+
+
+async def arrivals(journal: Journal, first: int, end: int, keys: Collection[str]) -> Arrivals:
+    """Once those writes are on disk, if there is one."""
+    ids, pool = (journal.schema.ids or IdKind.INTEGER).arrow_type, journal.group.pool
+    if journal.group.shares_memory:
+        present = (await journal.sighting(None)()).present
+
+        def read() -> Arrivals:
+            parts = [
+                arrivals_in(snapshot, shard, first, end, keys) for shard, snapshot in present.shards
+            ]
+            recent = Arrivals.of_writes(present.writes[:], first, end, keys, ids)
+            return Arrivals.joined([recent, *(part for part in parts if part.src.type == ids)])
+
+        return await pool.run(read)
+    async with Supervisor(journal, uuid.uuid4().hex, Limits(), reads_here=False) as supervisor:
+
+        async def fetch() -> list[Arrivals]:
+            return await (await supervisor.partitions()).ask_shards(arrivals_in, first, end, keys)
+
+        return await pool.run(Arrivals.joined, await supervisor.supervised(fetch))
 
 
 async def ask_window(reader: Reader, question: Question, keys: Sequence[str]) -> Any:

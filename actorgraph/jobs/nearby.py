@@ -20,6 +20,7 @@ from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.span import Span
 from actorgraph.temporal.kernels.arrays import Int32s, Int64s, MutInt64s, Words
 from actorgraph.temporal.kernels.jit import kernel
+from actorgraph.temporal.kernels.sorting import radix_order, stable_order
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 from actorgraph.temporal.values.ids import Id, shard_of
 from actorgraph.temporal.views.topology import Direction
@@ -181,13 +182,16 @@ def around(index: EventIndex, ids: list[Id], hops: int, direction: Direction, mo
     return found if len(found) else None
 
 
-def excerpts(index: EventIndex, vertices: Int64s, ids: pa.Array, most: int) -> list[Excerpt] | None:
-    """Those of a subgraph, from an index of the view that has not been turned."""
-    words, codes, is_whole = _inside(index.table, vertices, most)
+def excerpts(
+    index: EventIndex, vertices: Int64s, ids: pa.Array, visits: int, most: int
+) -> list[Excerpt] | None:
+    """Those of a subgraph of at most `most` events, from the view before it has been turned."""
+    words, codes, is_whole = _inside(index.table, vertices, visits)
     table, selection = index._table, index._selection
-    if not is_whole or selection is None:
+    if not is_whole or selection is None or words.shape[1] > most:
         return None
-    order = np.lexsort(words[1::-1])
+    order = stable_order(words[1])
+    order = order.take(stable_order(words[0].take(order)))
     (time, number, events), (src, dst, types) = (
         words.take(order, 1),
         codes.take(order, 1).astype(np.int32),
@@ -215,6 +219,8 @@ def excerpts(index: EventIndex, vertices: Int64s, ids: pa.Array, most: int) -> l
 KERNELS = (
     *event_table.KERNELS,
     naming.find_codes,
+    radix_order,
+    event_table.numbers_of,
     neighbours_of,
     has_edge,
     _around,

@@ -14,7 +14,9 @@ from actorgraph.index.pages import Pages
 from actorgraph.runtime.coordinator.crew import Crew
 from actorgraph.runtime.worker import reading
 from actorgraph.temporal.history.selection import Selection
+from actorgraph.temporal.history.vertex_values import VertexValues, values_of
 from actorgraph.temporal.values.id_set import id_array
+from actorgraph.temporal.values.properties import EMPTY
 from actorgraph.temporal.views import neighbourhood
 from actorgraph.temporal.views.neighbourhood import Page
 
@@ -37,11 +39,12 @@ async def of_pages(reader: Reader, question: Question, keys: Sequence[str]) -> A
             if answer is not UNANSWERED:
                 return answer
             await _fetch(crew, pages, selection, keys)
+            await _fetch_values(reader, pages)
     (parts,) = await reader.ask((reading.whole_page, keys))
     pages = Pages(schema, reader.progress.selection, keys)
     await pool.run(pages.fill, *zip(*parts, strict=True))
     while (answer := await on_a_thread(pool, await pool.run(pages.index), question)) is UNANSWERED:
-        pass  # it has named an id that has no event here
+        await _fetch_values(reader, pages)  # or it has named an id that has no event here
     return answer
 
 
@@ -64,6 +67,15 @@ async def _fetch(crew: Crew, pages: Pages, selection: Selection, keys: Sequence[
     await crew.run(
         lambda: pages.add(found if allowed is None else [_inside(p, allowed) for p in found])
     )
+
+
+async def _fetch_values(reader: Reader, pages: Pages) -> None:
+    kinds, end = reader.supervisor.summary.schema.vertex_properties, reader.plan[reader.window].end
+    for key, wanted in pages.unvalued.items():
+        crew = await reader.supervisor.partitions()
+        ids = await crew.run(lambda some: pa.concat_arrays(some).unique(), wanted)
+        parts = await crew.ask_shards(values_of, key, kinds.get(key, EMPTY), ids, end)
+        pages.values[key] = ids, await crew.run(VertexValues.joined, parts)
 
 
 def _among(ids: pa.Array, allowed: pa.Array) -> pa.Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Sequence
+from time import perf_counter
 from typing import Any, TypeAlias
 
 import attrs
@@ -114,38 +115,38 @@ async def latest_table(journal: Journal) -> tuple[EventTable | None, Any]:
         seen = await journal.sighting(None)()
         table = await table_of(journal, seen)
         if table is not None or seen.present.table is None:
+            if perf_counter() > journal.next_pause:  # many may have waited for one sync
+                await journal.pause()
             return table, seen.summary
     return None, None
 
 
-def subgraph_of(table: EventTable, summary: Summary, selection: Selection) -> Subgraph | None:
+async def subgraph_of(
+    pool: Pool, table: EventTable, summary: Summary, selection: Selection, most: int
+) -> Subgraph | None:
     """The view with its vertices as ids, and its excerpts. None leaves both to the shards."""
     around, asked = selection.around, (table, summary.number, summary.schema)
     given = selection.ids if around is None else around.ids
     unturned = Selection(selection.reach, selection.end, edge_types=selection.edge_types)
     if not isinstance(given, frozenset) or selection.where or not given:
         return None
-    if around is None:
-        vertices = on_the_loop(
-            *asked, unturned, lambda index: nearby.around(index, list(given), 0, "out", 0)
-        )
-    elif selection.ids is None and nearby.is_direct(within := around.within):
+    within, reach = unturned, (list(given), 0, "out", 0)
+    if around is not None:
+        if selection.ids is not None or not nearby.is_direct(within := around.within):
+            return None
         reach = list(given), around.hops, around.direction, BUDGET
         within = attrs.evolve(within, start=within.reach) if within.persistent else within
-        vertices = on_the_loop(*asked, within, lambda index: nearby.around(index, *reach))
-    else:
-        return None
+    vertices = on_the_loop(*asked, within, lambda index: nearby.around(index, *reach))  # type: ignore[arg-type]
     if vertices is None or vertices is UNANSWERED:
         return None
 
-    def gather(index: EventIndex) -> Subgraph | None:
+    def gather(index: EventIndex) -> Any:
+        is_on_loop = index is table.on_loop
         ids = index.ids(vertices)
-        found = nearby.excerpts(index, vertices, ids, BUDGET)
-        return (
-            None
-            if found is None
-            else (attrs.evolve(selection, ids=ids_of(ids), around=None), found)
-        )
+        found = nearby.excerpts(index, vertices, ids, BUDGET // 2 if is_on_loop else 4 * most, most)
+        if found is None:
+            return UNANSWERED if is_on_loop else None
+        return attrs.evolve(selection, ids=ids_of(ids), around=None), found
 
-    found = on_the_loop(*asked, unturned, gather)
+    found = await of_table(pool, *asked, unturned, gather, (), False)
     return None if found is UNANSWERED else found

@@ -255,7 +255,8 @@ class Scheduler(Generic[T]):
             return None
         table = await table_of(supervisor.journal, supervisor.sighting)
         usable = table is not None and self._reads_locally and not supervisor.splits
-        near = subgraph_of(table, supervisor.summary, self._plan[0]) if table and usable else None
+        asked = supervisor.summary, self._plan[0], SMALL_VIEW
+        near = await subgraph_of(supervisor.group.pool, table, *asked) if table and usable else None
         self._by_letters |= near is None and bool(supervisor.published.recent)
         return near
 

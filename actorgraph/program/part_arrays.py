@@ -8,9 +8,10 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from actorgraph.temporal.history.vertex_values import VertexValues
 from actorgraph.temporal.kernels.arrays import Bools, Floats, Int32s, Int64s
 from actorgraph.temporal.kernels.memo import lazy, memo
-from actorgraph.temporal.kernels.sorting import group
+from actorgraph.temporal.kernels.sorting import group, spread
 from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.views.topology import Adjacency, Direction
 
@@ -137,6 +138,17 @@ class PartArrays:
 
     def is_member(self, window: int) -> Bools:
         return self.frame.is_member[self.bounds[window] : self.bounds[window + 1]]
+
+    def vertex_values(self, window: int, key: str) -> VertexValues:
+        """Those of the members, by ref."""
+        line, slots = (
+            self.frame.vertices.settings(key),
+            self.frame.members[self.cuts[window] : self.cuts[window + 1]],
+        )
+        rows, owners = spread(line.offsets[slots], line.offsets[slots + 1])
+        assert line.values is not None
+        rows, owners = (it[line.time[rows] < self.ends[window]] for it in (rows, owners))
+        return VertexValues(self.refs[slots[owners]], line.time[rows], rows, line.values.take(rows))
 
     def time_range(self) -> tuple[int, int] | None:
         """Of a window that has no end, which is always the only one."""

@@ -19,8 +19,8 @@ READS = {
     *("describe", "vertex", "edge", "to_networkx"),
 }
 # Of a graph. The client may ask again for those that change nothing.
-GRAPH_READS = {"latest_property", "flush"}
 GRAPH_CHANGES = {"forget", "erase_edges", "erase_vertices", "retain"}
+OF_GRAPHS = {"latest_property", "flush", "watches", "unwatch", *GRAPH_CHANGES}
 
 
 def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:

@@ -23,7 +23,7 @@ CALL = "question"
 def written(method: Any, algorithm: Algorithm, args: Any, keywords: Any) -> list[Any]:
     """A subclass of a built-in goes as the built-in, which every daemon has."""
     kind = type(algorithm)
-    if method.__module__.startswith("actorgraph.algorithms."):
+    if method.__module__.startswith("actorgraph."):
         kind = next(base for base in kind.__mro__ if base.__module__ == method.__module__)
     given = list(map(_as_arrow, args)), {key: _as_arrow(it) for key, it in keywords.items()}
     return [algorithms.named(algorithm, kind), method.__name__, *given]

@@ -21,7 +21,7 @@ from actorgraph import (
 )
 
 from .. import _validators
-from .._timelines import numbers
+from .._timelines import check_free, numbers
 from .search import Rule, Search
 
 
@@ -54,6 +54,7 @@ class TemporalCycles(Algorithm):
         limit: More cycles than this in one window is an `InputError`.
         per_vertex: Whether to give `id` and `cycles`, the number through that vertex, with no
             limit.
+        properties: Those of a cycle's events, which each add a list column, beside `times`.
 
     Example:
         >>> for time, src, dst in [(1, "a", "b"), (2, "b", "c"), (4, "c", "a")]:
@@ -75,8 +76,12 @@ class TemporalCycles(Algorithm):
     strict: bool = attrs.field(default=True, validator=_validators.one_of(False, True))
     limit: int = attrs.field(default=1_000_000, validator=_validators.whole(0))
     per_vertex: bool = attrs.field(default=False, validator=_validators.one_of(False, True))
+    properties: tuple[str, ...] = attrs.field(
+        default=(), converter=_validators.as_tuple, validator=_validators.names
+    )
 
     def __attrs_post_init__(self) -> None:
+        check_free("TemporalCycles", self.properties, ("path", "times", "length", "amounts"))
         if self.min_length > self.max_length:
             raise InputError(
                 f"TemporalCycles: min_length {self.min_length} is above max_length "
@@ -126,12 +131,18 @@ class TemporalCycles(Algorithm):
             "times": lists(part.decode(events.time[rows], Time)),
             "length": pa.array(np.diff(offsets)),
             **({"amounts": lists(events.values[0].take(rows))} if self.amount else {}),
+            **{
+                key: lists(it.take(rows))
+                for key, it in zip(self.properties, events.values[bool(self.amount) :], strict=True)
+            },
         }
 
     async def _search(self, part: Part, state: GlobalState) -> Search:
         if not (part.round and part.kept):
             delta = int(part.encode(self.delta, Duration)) if state.vertex_count else 0
-            events = await TimeSlice.of(part, [self.amount] if self.amount else [], after=delta)
+            events = await TimeSlice.of(
+                part, [*filter(None, [self.amount]), *self.properties], after=delta
+            )
             amounts = numbers(events.values[0], self.amount) if self.amount else np.zeros(0)
             longest = int(min(self.max_length, len(events.refs) + 2))
             low, high = map(float, self.keep or (-1, -1))

@@ -69,10 +69,10 @@ class Condition:
 
     source: str | pc.Expression
     values: dict[str, pa.Scalar | pa.Array]  # private copies
-    _tree: ast.expr | None
+    tree: ast.expr | None
 
     @classmethod
-    def of(cls, source: object, values: Mapping[str, Any]) -> Condition:
+    def of(cls, source: object, values: Mapping[str, Any], dotted: bool = False) -> Condition:
         if isinstance(source, pc.Expression):
             if values:
                 raise InputError("values go with a condition in text. An expression holds its own.")
@@ -82,7 +82,7 @@ class Condition:
                 "a condition is text such as 'amount > 100', or a pyarrow.compute.Expression, "
                 f"not {type(source).__name__}. For a function, use edge_filter or vertex_filter."
             )
-        tree = syntax.parse(source)
+        tree = syntax.parse(source, dotted)
         copies: dict[str, Any] = {}
         for name in syntax.given_names(tree):
             if name not in values:
@@ -96,18 +96,18 @@ class Condition:
     def on_edges(self, schema: Schema) -> Predicate:
         ids, time = (schema.ids or IdKind.INTEGER).arrow_type, schema.clock or Clock.TICKS
         own = {"src": ids, "dst": ids, "time": time.arrow_type}
-        return self._on({"type": TEXT, **schema.edge_properties, **own})
+        return self.on({"type": TEXT, **schema.edge_properties, **own})
 
     def on_vertices(self, schema: Schema) -> Predicate:
         kinds = {key: kind for key, kind in schema.vertex_properties.items() if key != VERTEX_TYPE}
-        return self._on({"type": TEXT, **kinds, "id": (schema.ids or IdKind.INTEGER).arrow_type})
+        return self.on({"type": TEXT, **kinds, "id": (schema.ids or IdKind.INTEGER).arrow_type})
 
-    def _on(self, kinds: dict[str, pa.DataType]) -> Predicate:
-        if self._tree is None:
+    def on(self, kinds: dict[str, pa.DataType]) -> Predicate:
+        if self.tree is None:
             expression, names = self.source, _names_in(self.source, kinds)
         else:
             translation = Translation(kinds, self.values)
-            expression, names = translation.test(self._tree).operation, tuple(translation.names)
+            expression, names = translation.test(self.tree).operation, tuple(translation.names)
         return Predicate(expression, names, pickle.dumps(expression))
 
 

@@ -44,21 +44,31 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 80 else f"{text[:77]}...")
 
 
-def parse(text: str) -> ast.expr:
-    """The tree, in which a name in backticks is an `ast.Name` like any other."""
+def pointing_at(text: str, place: int) -> str:
+    """For the end of an error's sentence."""
+    first = max(place - 40, 0)
+    shown = re.sub(r"\s", " ", text[first : place + 40])
+    return f"at character {place + 1}:\n  {shown}\n  {' ' * (place - first)}^"
+
+
+def parse(text: str, dotted: bool = False) -> ast.expr:
+    """The tree, in which a name in backticks is an `ast.Name` like any other. If it is `dotted`,
+    so is `p.amount`."""
     if len(text) > MAX_LENGTH:
         raise InputError(
             f"the condition has {len(text):,} characters, and at most {MAX_LENGTH:,} are read. "
             "Pass a long list as a value, as in where('src in @ids', ids=ids)."
         )
-    source, stand_ins = _as_python(text)
+    source, stand_ins, places = _as_python(text)
     try:
         tree = ast.parse(source.strip(), mode="eval")
     except (RecursionError, MemoryError):
         raise _too_deep() from None
     except (SyntaxError, ValueError) as error:
-        raise _unreadable(text, getattr(error, "msg", str(error))) from None
-    _check(tree.body, text, 0)
+        offset = getattr(error, "offset", 0) or len(source) + 1
+        place = places[min(offset - 1 + len(source) - len(source.lstrip()), len(places) - 1)]
+        raise _unreadable(text, getattr(error, "msg", str(error)), place) from None
+    _check(tree.body, text, 0, dotted)
     return _Restore(stand_ins).visit(tree.body)
 
 
@@ -66,8 +76,9 @@ def given_names(tree: ast.expr) -> Iterator[str]:
     return (node.name for node in ast.walk(tree) if isinstance(node, Given))
 
 
-def _as_python(text: str) -> tuple[str, dict[str, ast.expr]]:
-    """With a new identifier for each `@name` and each name in backticks."""
+def _as_python(text: str) -> tuple[str, dict[str, ast.expr], list[int]]:
+    """With a new identifier for each `@name` and each name in backticks; and for each of its
+    characters and its end, the place in the text."""
     prefix, depth = "_q", 0
     while prefix in text:
         prefix += "q"
@@ -76,7 +87,7 @@ def _as_python(text: str) -> tuple[str, dict[str, ast.expr]]:
     def replaced(piece: re.Match[str]) -> str:
         nonlocal depth
         if piece["stray"]:
-            raise _unreadable(text, f"the {piece[0]} at character {piece.start() + 1} is astray")
+            raise _unreadable(text, f"the {piece[0]} is astray", piece.start())
         if piece["text"]:  # Python would warn of an unknown escape, and keep its backslash
             raw = text[: piece.start()].endswith(("r", "R")) and not re.search(
                 r"\w[rR]$", text[max(piece.start() - 2, 0) : piece.start()]
@@ -96,7 +107,12 @@ def _as_python(text: str) -> tuple[str, dict[str, ast.expr]]:
         stand_ins[name := f"{prefix}{len(stand_ins)}"] = node
         return f" {name} "
 
-    return _PIECES.sub(replaced, text), stand_ins
+    source, places, done = "", list[int](), 0
+    for piece in _PIECES.finditer(text):
+        source += text[done : piece.start()] + (new := replaced(piece))
+        places += *range(done, piece.start()), *[piece.start()] * len(new)
+        done = piece.end()
+    return source + text[done:], stand_ins, [*places, *range(done, len(text) + 1)]
 
 
 def _kept_backslash(escape: re.Match[str]) -> str:
@@ -110,8 +126,16 @@ class _Restore(ast.NodeTransformer):
     def visit_Name(self, node: ast.Name) -> ast.expr:
         return self._stand_ins.get(node.id, node)
 
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        variable, key = self.visit(node.value), self.visit(ast.Name(node.attr))
+        if not (isinstance(variable, ast.Name) and isinstance(key, ast.Name)):
+            raise InputError("in a condition, a dot goes between a variable and a name: p.amount.")
+        return ast.Name(f"{variable.id}.{key.id}", ast.Load())
 
-def _check(node: ast.AST, text: str, depth: int) -> None:
+
+def _check(node: ast.AST, text: str, depth: int, dotted: bool) -> None:
+    if dotted and isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+        return
     if not isinstance(node, _ALLOWED):
         what = _REFUSED.get(
             type(node),
@@ -121,7 +145,7 @@ def _check(node: ast.AST, text: str, depth: int) -> None:
     if depth > MAX_DEPTH:
         raise _too_deep()
     for child in ast.iter_child_nodes(node):
-        _check(child, text, depth + isinstance(child, ast.expr))
+        _check(child, text, depth + isinstance(child, ast.expr), dotted)
 
 
 def _too_deep() -> InputError:
@@ -130,8 +154,9 @@ def _too_deep() -> InputError:
     )
 
 
-def _unreadable(text: str, reason: str) -> InputError:
+def _unreadable(text: str, reason: str, place: int) -> InputError:
     return InputError(
         f"cannot read the condition {quoted(text)}: {reason}. "
-        "Write it as in Python, such as \"amount >= 100 and currency == 'EUR'\"."
+        "Write it as in Python, such as \"amount >= 100 and currency == 'EUR'\". "
+        f"The fault is {pointing_at(text, place)}"
     )

@@ -96,8 +96,8 @@ class Snapshot:
         """The snapshot that was taken when the graph had `number` events, and this schema."""
 
         def earlier(run: Run) -> Run:
-            kept = run.number < number - run.base
-            return run if kept.all() else run[np.flatnonzero(kept)]
+            is_whole = run.last_number < number
+            return run if is_whole else run[np.flatnonzero(run.number < number - run.base)]
 
         return attrs.evolve(
             self,

@@ -11,7 +11,7 @@ from .jit import kernel
 
 def stable_order(keys: Int64s | Int32s) -> Int64s:
     """A stable argsort."""
-    return _radix_order(np.ascontiguousarray(keys, np.int64))
+    return radix_order(np.ascontiguousarray(keys, np.int64))
 
 
 def unique(*arrays: np.ndarray) -> np.ndarray:
@@ -41,7 +41,7 @@ def is_sorted(keys: Int64s) -> bool:
 
 
 @kernel
-def _radix_order(keys: Int64s) -> Int64s:
+def radix_order(keys: Int64s) -> Int64s:
     """Least significant digit first, over only the bits in which the keys differ."""
     order, count = np.arange(len(keys)), len(keys)
     low, high, ordered = 2**63 - 1, -(2**63 - 1) - 1, True

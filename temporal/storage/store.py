@@ -22,7 +22,7 @@ from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.values.duration import Extent
 from actorgraph.temporal.values.schema import Schema
 
-from . import disk
+from . import disk, watch_records
 from .folder_lock import FolderLock
 from .sealing import paced, sealed, unsealed
 from .shard_files import Listing
@@ -167,7 +167,8 @@ class Store:
     def drop(self, name: str) -> None:
         key = self.keys[name]
         with self._transaction() as database:
-            for table in ("graphs", "log", "notes", *["retention"] * self._has_rules()):
+            later = ["retention"] * self._has_rules() + ["watches"] * watch_records.exist(database)
+            for table in ("graphs", "log", "notes", *later):
                 database.execute(f"DELETE FROM {table} WHERE key = ?", (key,))
         del self.keys[name]
         self.discard([self.folder_of(key)])
@@ -195,6 +196,14 @@ class Store:
         if any(rule["key"] != found for found, rule in rules.items()):
             raise disk.damaged(self._path, "a rule of retention is not that of its graph")
         return Extent(rules[key]["months"], rules[key]["units"]) if key in rules else None
+
+    def change_watches(self, key: str, changes: watch_records.Changes) -> None:
+        with self._transaction() as database:
+            watch_records.write(database, key, changes)
+
+    def watches(self, key: str, number: int) -> watch_records.Records:
+        with self._transaction() as database:
+            return watch_records.read(database, key, number, self._opened)
 
     def append(
         self, key: str, writes: list[Write], summary: Summary, note: Note | None = None

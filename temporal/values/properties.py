@@ -19,6 +19,7 @@ from .numbers import as_float, float_holds
 
 EVENTS = "#events"
 VERTEX_TYPE = "#type"  # the key under which a vertex's type has its history
+EDGE_TYPE = VERTEX_TYPE  # and that by which a part's events are asked for theirs
 
 BOOL, INT, FLOAT, TEXT = pa.bool_(), pa.int64(), pa.float64(), pa.large_string()
 JSON = pa.json_(TEXT)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import attrs
 import pyarrow as pa
@@ -10,8 +11,11 @@ import pyarrow as pa
 from actorgraph.temporal.errors import InputError
 
 from .clock import Clock
-from .ids import IdKind
-from .properties import type_name, widened
+from .ids import IdKind, checked_text
+from .numbers import is_missing
+from .properties import checked_key, read_value, type_name, widened
+
+_NEVER_MISSING = frozenset([int, str, bool])
 
 
 @attrs.frozen(eq=False)
@@ -53,3 +57,25 @@ class Schema:
         if of_edges:
             return attrs.evolve(self, edge_properties={**types, key: wider})
         return attrs.evolve(self, vertex_properties={**types, key: wider})
+
+
+def checked_type(name: Any) -> str:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"cannot use {name!r} as a type: expected a name, or None.")
+    return checked_text(name)
+
+
+def admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, dict[str, Any]]:
+    """A private copy of the values, and the schema that takes them. None and NaN set nothing."""
+    if type(properties) is not dict and not isinstance(properties, Mapping):
+        raise InputError(f"properties are a dict of names and values, not {properties!r}.")
+    values = {}
+    for key, value in properties.items():
+        if type(value) in _NEVER_MISSING or not is_missing(value):
+            key = checked_key(key)
+            try:
+                kind, values[key] = read_value(value)
+            except InputError as error:
+                raise InputError(f"property {key!r}: {error}") from None
+            schema = schema.with_property(key, kind, of_edges=of_edges)
+    return schema, values

@@ -14,7 +14,16 @@ from actorgraph.temporal.kernels.arrays import Floats, Int32s, Int64s
 from actorgraph.temporal.kernels.memo import lazy, memo
 from actorgraph.temporal.kernels.sorting import group, pair_keys, spread
 from actorgraph.temporal.values.clock import TIMELESS
-from actorgraph.temporal.values.properties import BOOL, EMPTY, EVENTS, FLOAT, INT, type_name
+from actorgraph.temporal.values.properties import (
+    BOOL,
+    EDGE_TYPE,
+    EMPTY,
+    EVENTS,
+    FLOAT,
+    INT,
+    TEXT,
+    type_name,
+)
 
 from .slots import Slots
 from .timeline import EventStream, Timeline
@@ -64,6 +73,8 @@ class EdgeFacts:
     def stream_values(self, key: str, rows: Int64s) -> pa.Array:
         """A property of some of the stream's `rows`."""
         known = self._snapshot.schema.edge_properties
+        if key == EDGE_TYPE:
+            return pa.array(self._snapshot.type_names, TEXT).take(self._contents.edges.type[rows])
         if key not in known and len(rows):
             raise InputError(
                 f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}."

@@ -81,7 +81,7 @@ class VertexFacts:
         return self._timeline((vertices, vertices.src, vertices.deleted))
 
     @memo
-    def _settings(self, key: str) -> Timeline:
+    def settings(self, key: str) -> Timeline:
         """Every value that own vertices were given before the view's end."""
         slots = self._slots
         found = self._snapshot.settings(key, slots.codes[slots.own], self._selection.end)
@@ -93,11 +93,11 @@ class VertexFacts:
     @memo
     def values(self, key: str) -> pa.Array:
         """The values in force at the view's end."""
-        return self._settings(key).latest()
+        return self.settings(key).latest()
 
     @memo
     def property_history(self, key: str) -> Timeline:
-        settings = self._settings(key)
+        settings = self.settings(key)
         return settings.where(settings.time >= self._first_time)
 
     def times(self, members: np.ndarray) -> Int64s:

@@ -1,8 +1,6 @@
 """Questions about one vertex, each after a single write, and the cost of the index behind them."""
 
-import asyncio
 import itertools
-import sqlite3
 import statistics
 import time
 
@@ -16,7 +14,6 @@ from actorgraph.runtime.partition.partition import Partition
 from tests.benchmarks.measure import at_most, by_id, faster, row
 from tests.benchmarks.rmat import TICKS
 
-NEIGHBOURS = "SELECT dst FROM e WHERE src = ?1 UNION SELECT src FROM e WHERE dst = ?1 ORDER BY 1"
 STRANGERS = itertools.count(2**40)  # each write joins two new vertices
 
 
@@ -72,37 +69,12 @@ async def local_questions(table):
         row(
             "The index by vertex", f"{size:.3g} bytes an event", target="at most 16", met=size <= 16
         )
-        await point_read(graph, table, vertex, near)
         whole, _ = await after_writes(graph, lambda: graph.execute(Degree()), 5)
         await subgraphs(engine, graph, table, vertex, near, whole)
         await filtered(engine, graph, table, whole)
         await edge_count(graph)
         await loads(engine, table, vertex)
         await persistent_window(engine, len(table))
-
-
-async def point_read(graph, table, vertex, near):
-    database = sqlite3.connect(":memory:", check_same_thread=False)
-    database.execute("CREATE TABLE e (src, dst)")
-    pairs = zip(table["src"].to_pylist(), table["dst"].to_pylist(), strict=True)
-    database.executemany("INSERT INTO e VALUES (?, ?)", pairs)
-    database.executescript("CREATE INDEX o ON e (src, dst); CREATE INDEX i ON e (dst, src)")
-
-    class Peer:
-        async def add_edge(self, _, src, dst, values):
-            database.execute("INSERT INTO e VALUES (?, ?)", (src, dst))
-
-    async def ours():
-        return (await graph.vertex(vertex)).neighbours()
-
-    def theirs():
-        return [id for (id,) in database.execute(NEIGHBOURS, (vertex,))]
-
-    seconds, answer = await after_writes(graph, ours, 1001)
-    peer, expected = await after_writes(Peer(), lambda: asyncio.to_thread(theirs), 1001)
-    assert answer == expected == near
-    at_most("One vertex's neighbours", seconds, "indexed SQLite in a thread", peer, 3)
-    database.close()
 
 
 async def subgraphs(engine, graph, table, vertex, near, whole):

@@ -54,7 +54,10 @@ async def lateness():
 
 
 def seconds(value):
-    return f"{value:.3g} s" if value >= 1 else f"{value * 1000:.3g} ms"
+    unit, scale = (
+        ("s", 1) if value >= 0.9995 else ("ms", 1e3) if value >= 0.0009995 else ("µs", 1e6)
+    )
+    return f"{value * scale:.3g} {unit}"
 
 
 def row(work, ours, against="", outcome="", target="", met=None):

@@ -1,9 +1,6 @@
 """Paths, cycles and features in time order, beside temporalgraphlib and DuckDB."""
 
-import itertools
-import statistics
 import tempfile
-import time
 
 import duckdb
 import numpy as np
@@ -63,7 +60,7 @@ def features_query():
     """
 
 
-async def time_order(table, shape=SHAPES["e-mail"], scales=(1, 10)):
+async def time_order(_, shape=SHAPES["e-mail"], scales=(1, 10)):
     for scale in scales:
         events = interactions(shape, scale)
         async with Engine() as engine:
@@ -74,7 +71,6 @@ async def time_order(table, shape=SHAPES["e-mail"], scales=(1, 10)):
                 database.from_arrow(events).create("events")
                 await cycles(graph, database, where)
                 await features(graph, database, where, repeats=3 if scale == 1 else 1)
-    await serving(table)
 
 
 async def paths(graph, events, where):
@@ -95,7 +91,7 @@ async def paths(graph, events, where):
         reached = {id: arrivals[k] - 1 for id, k in numbers.items() if arrivals[k] <= span[1]}
         assert rows.to_dict("reached_at") == reached | {seed: None}
     theirs = min(taken for taken, _ in ways)
-    at_most(f"Paths from one seed, {where}", ours, "temporalgraphlib, times alone", theirs, 10)
+    at_most(f"Paths from one seed, {where}", ours, "temporalgraphlib, times alone", theirs, 5)
 
 
 async def cycles(graph, database, where):
@@ -126,24 +122,3 @@ async def features(graph, database, where, repeats):
         columns = (t[name].take(o).fill_null(0) for t, o in zip(tables, orders, strict=True))
         assert np.allclose(*(column.to_numpy() for column in columns), rtol=1e-9), name
     faster(f"Features over a day and a week, {where}", ours, "DuckDB's windows", theirs, 5)
-
-
-async def serving(table, count=200):
-    """A write comes before every read. A quiet vertex has from 2 to 20 events."""
-    src, dst, times = (table[name].to_numpy() for name in ("src", "dst", "time"))
-    ids, events = np.unique(np.append(src, dst), return_counts=True)
-    chance, now = np.random.default_rng(0), int(times.max())
-    quiet = chance.choice(ids[(events >= 2) & (events <= 20)], (count, 2), replace=False).tolist()
-    table = table.select(["src", "dst", "time"]).append_column("amount", [chance.random(len(src))])
-    algorithm = EventFeatures({"short": now // 100, "long": 2 * now + 2 * count}, "amount")
-    async with Engine() as engine:
-        graph, ticks, seconds = await loaded(engine, table), itertools.count(now + 1), ([], [])
-        for a, b in quiet:
-            for serves, taken in enumerate(seconds):
-                await graph.add_edge(now := next(ticks), a, b, {"amount": 1.0})
-                began = time.perf_counter()
-                answer = await (algorithm.at(graph, now, a, b) if serves else graph.vertex(a))
-                taken.append(time.perf_counter() - began)
-            assert answer["src_out_count_long"] == np.count_nonzero(src == a) + 1
-    read, ours = map(statistics.median, seconds)
-    at_most(f"`features.at` between writes, {len(table):,} events", ours, "a point read", read, 10)

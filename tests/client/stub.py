@@ -23,7 +23,7 @@ from actorgraph.results import result as _result
 
 T = TypeVar("T")
 """
-SPECIAL = ["init", "enter", "exit", "iter", "len", "getitem", "arrow_c_stream"]
+SPECIAL = ["init", "enter", "exit", "iter", "next", "len", "getitem", "arrow_c_stream"]
 BASES = {"Graph": "(View)", "Result": "(_result.Result)"}
 ATTRIBUTES = {
     **dict.fromkeys(["name", "id", "url"], "str"),

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from actorgraph import Engine
 from actorgraph.errors import Error, InputError
 from actorgraph.graph import state_of
-from actorgraph.wire import answers, failures, frames, queries, questions
+from actorgraph.wire import answers, failures, frames, queries, questions, watches
 from actorgraph.wire.values import from_json
 from actorgraph.wire.writes import IncomingWrite
 
@@ -98,7 +98,7 @@ async def open_graph(
 async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> Response:
     """One read of a view, or one call on the graph."""
     question = await parsed(request, engine, Question)
-    of_graph = set() if question.view else answers.GRAPH_READS | answers.GRAPH_CHANGES
+    of_graph = set() if question.view else answers.OF_GRAPHS
 
     def begin() -> Any:
         if question.call[0] == "retain":
@@ -110,6 +110,9 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
 
     try:
         with failures.refusing_malformed("the call's arguments"):
+            if question.call[0] == watches.CALL:
+                batch = await request.app.state.readers.answer(graph, question.view, question.call)
+                return await engine.off_loop(_reply, state_of(graph), batch)
             value = await (await engine.off_loop(begin))
     except Error as error:
         return named_refusal(request, error)

@@ -62,7 +62,7 @@ async def read_health(request: Request) -> Response:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def read_metrics(request: Request) -> Response:
     """In Prometheus's text format."""
-    return Response(request.app.state.service.metrics.text(), media_type=CONTENT_TYPE_LATEST)
+    return Response(await request.app.state.service.metrics.text(), media_type=CONTENT_TYPE_LATEST)
 
 
 @router.get("/v1/algorithms", response_model=Algorithms)

@@ -19,6 +19,7 @@ from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.storage import disk
 from actorgraph.temporal.storage.shard_files import files_in
 from actorgraph.temporal.storage.store import Store
+from actorgraph.temporal.storage.watch_records import Changes
 from actorgraph.temporal.values.clock import TIMELESS
 from actorgraph.temporal.values.duration import Extent
 
@@ -51,7 +52,8 @@ class DurableJournal(Journal):
         self._store, self._name = store, name
         self._saved = 0  # events that are in the shards' files
         self._timer: asyncio.TimerHandle | None = None
-        self._attached = self._opened = False
+        self._attached = self._opened = self._was_asked = False
+        self.watches.save = self._save_watches
         self._unlogged: deque[tuple[list[Write], Summary, Note | None]] = deque()
         self._promised = 0  # events that are in the log, or on their way to it
         self._synced: Done | None = None  # the last of those batches
@@ -88,6 +90,7 @@ class DurableJournal(Journal):
         if not self._opened:  # later, writes may be waiting behind this call
             self._opened = True
             await pool.run(lambda: list(map(self.notes.add, notes)))
+            self.watches.restore(await pool.run(store.watches, self.key, summary.number))
             self.schema, self.number, self.horizon = summary.schema, summary.number, summary.horizon
             self.earliest, self.latest = summary.earliest, summary.latest
             self.rewritten, self.retention = summary.rewritten, retention
@@ -111,7 +114,17 @@ class DurableJournal(Journal):
                     raise
 
     def _batch_begun(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(SYNC_DELAY, self._send_writes)
+        self._timer = asyncio.get_running_loop().call_later(SYNC_DELAY, self._sync)
+        self._was_asked = False
+
+    def _sync(self) -> None:
+        """While questions keep the log up to date, the shards can wait for a full batch."""
+        if self._was_asked and self._pending:
+            self._redeem(self.number - 1)
+            self._log(self.summary())
+            self._batch_begun()
+        else:
+            self._send_writes()
 
     def _send(self, summary: Summary) -> None:
         super()._send(summary)
@@ -151,6 +164,7 @@ class DurableJournal(Journal):
         saves the shards, or fills them from the log, sends them the pending writes first."""
         self._redeem(summary.number - 1)
         self._log(summary)
+        self._was_asked = True
         if self._synced is not None:
             await self._await(self._synced)
 
@@ -170,6 +184,7 @@ class DurableJournal(Journal):
                 watcher.wrote(time, self.latest)
             self._cover(time, time)
         numbered: Any = [(w[0], k, *w[1:]) for k, w in enumerate(writes, self.number)]
+        self.watches.loading(self.number, self.number + count)
         self.schema, self.number, self._pending = schema, self.number + count, numbered
         self._log(self.summary(), note)
         await self.flush()
@@ -204,12 +219,18 @@ class DurableJournal(Journal):
     async def _save_rule(self, duration: Extent | None) -> None:
         await self.group.pool.run(self._store.keep_rule, self.key, duration)
 
+    def _save_watches(self, changes: Changes) -> None:
+        if self.refusal is None:
+            change = self._store.change_watches, self.key, changes
+            self._queue.put(functools.partial(self.group.pool.run, *change))
+
     async def purge(self) -> None:
         await self.group.pool.run(self._store.purge)
 
     async def close(self, refusal: str, keep: bool = True) -> None:
         """Raises if writes that nobody was told about have been lost."""
         told = self.fault_reported
+        self.watches.flush()
         self.refusal = refusal
         if keep:
             self._send_pending()

@@ -20,7 +20,7 @@ from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.runtime.partition.allocator import release_unused
 from actorgraph.runtime.partition.partition import Partition
 from actorgraph.runtime.partition.partition_group import PartitionGroup
-from actorgraph.temporal.history.batch import DELETE, SET, Batch, Write, split_writes
+from actorgraph.temporal.history.batch import BURST, DELETE, SET, Batch, Write, split_writes
 from actorgraph.temporal.history.notes import Note, Notes
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.kernels.compiling.waiting import Waiter
@@ -31,9 +31,11 @@ from actorgraph.temporal.values.schema import Schema
 
 from .present import Present, Reservation, Sighting
 from .staging import LoadRows, LocalRows, Scatter
+from .watches import Watches
 from .write_queue import Done, WriteQueue
 
 BATCH_WRITES = 4096
+_BACK_AT_ONCE = 4  # of those who have paused, in one turn of the loop
 _FEW_WRITES = 256  # looking through so many takes a small part of a point read
 LARGE_LOAD = 2**19  # rows
 BACKLOG = 4  # batches on their way before a writer has to wait
@@ -89,7 +91,7 @@ class Journal:
         self.fault: Error | None = None
         self.fault_reported = False
         self.watchers: list[Watcher] = []
-        self.notes = Notes()
+        self.notes, self.watches = Notes(), Watches()
         self._pending: list[Write] = []
         self._queue = WriteQueue(self._fail)
         self._reserved: deque[Reservation] = deque()
@@ -97,7 +99,8 @@ class Journal:
         self._indexing: set[asyncio.Task[None]] = set()
         self.local_reads = 0  # that a table for cursors would have made quicker
         self._loads = itertools.count()
-        self.next_pause, self._is_pausing = 0.0, False
+        self.next_pause, self._write_until, self._pausing = 0.0, 0.0, 0
+        self._paused: deque[asyncio.Future[None]] = deque()
         self.losses = 0  # how often its partitions have been lost
         group.shard_users.add(self)
         self._queue.put(self._attach)
@@ -147,6 +150,8 @@ class Journal:
             self._check_time(time)
         if not self._pending:
             self._batch_begun()
+        if self.watches.sleepers:
+            self.watches.wake()
         if write[2] != SET and time != TIMELESS:
             for watcher in self.watchers:
                 watcher.wrote(time, self.latest)
@@ -160,7 +165,7 @@ class Journal:
         self.schema = schema
         self.number += 1
         self._pending.append(write)
-        return len(self._pending) >= BATCH_WRITES or perf_counter() > self.next_pause
+        return len(self._pending) >= BATCH_WRITES or perf_counter() > self._write_until
 
     def _batch_begun(self) -> None:
         """In memory a batch may wait until it is full, or until something reads."""
@@ -173,14 +178,30 @@ class Journal:
         await self.pause()
 
     async def pause(self) -> None:
-        """Let the loop have a turn. All who come back in the next then share one slice of time."""
-        if not self._is_pausing:
-            self._is_pausing = True
-            asyncio.get_running_loop().call_soon(self._go_on)
-        await asyncio.sleep(0)
+        """Let the loop have a turn. A few come back in each, in order, and share one slice."""
+        loop = asyncio.get_running_loop()
+        if not self._pausing:
+            loop.call_soon(self._go_on)
+        self._pausing += 1
+        if self._pausing <= _BACK_AT_ONCE:
+            return await asyncio.sleep(0)
+        self._paused.append(turn := loop.create_future())
+        await turn
 
     def _go_on(self) -> None:
-        self.next_pause, self._is_pausing = perf_counter() + SLICE, False
+        self._write_until, self._pausing = (now := perf_counter()) + SLICE, 0
+        self.next_pause = now + SLICE / 3  # of questions, each of which may overrun it
+        if self._paused:  # they come back in the next turn, and whoever pauses now waits behind
+            self._pausing = _BACK_AT_ONCE
+            asyncio.get_running_loop().call_soon(self._go_on)
+            for _ in range(min(len(self._paused), _BACK_AT_ONCE)):
+                if not (turn := self._paused.popleft()).done():
+                    turn.set_result(None)
+
+    def keep_watch(self, name: str) -> None:
+        """After the writes so far, whose numbers a crash could otherwise give to other events."""
+        self._send_pending()
+        self.watches.flush(name)
 
     async def flush(self) -> None:
         self.check_open()
@@ -246,6 +267,8 @@ class Journal:
         if present is None or not self._is_on_disk or self.refusal is not None:
             return None
         present.follow(self._pending, self.number)
+        if len(self._pending) >= BURST:  # a longer batch would keep the GIL from the next questions
+            self._send_writes()
         return present.table_up_to(self.number)
 
     def index(self, present: Present) -> asyncio.Task[None]:
@@ -328,6 +351,7 @@ class Journal:
         watchers = self.watchers if tally.earliest != NEVER else []
         changes = [watcher.loading(on_times, tally.earliest, self.latest) for watcher in watchers]
         changes.append(self._to_all(Partition.commit, load, self.number, schema))
+        self.watches.loading(self.number, self.number + tally.rows)
         self.schema, self.number = schema, self.number + tally.rows
         self._cover(tally.earliest, tally.latest)
         committed = self._change_all(changes, note)
@@ -416,6 +440,7 @@ class Journal:
 
     def _refuse(self, refusal: str) -> None:
         self.refusal = refusal
+        self.watches.wake()
         for watcher in self.watchers:
             watcher.closed()
 

@@ -16,10 +16,9 @@ from actorgraph.program.routine import Sliced
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
 from actorgraph.temporal.values.clock import TIMELESS, Clock, Instant, read_time
-from actorgraph.temporal.values.ids import Id, IdKind, checked_text, read_id
-from actorgraph.temporal.values.numbers import is_missing
-from actorgraph.temporal.values.properties import INT, TEXT, checked_key, read_value, to_column
-from actorgraph.temporal.values.schema import Schema
+from actorgraph.temporal.values.ids import Id, IdKind, read_id
+from actorgraph.temporal.values.properties import INT, TEXT, to_column
+from actorgraph.temporal.values.schema import Schema, admitted, checked_type
 
 from .journal import Journal
 
@@ -27,7 +26,6 @@ Properties: TypeAlias = Mapping[str, Any]
 Progress: TypeAlias = Callable[[LoadProgress], Any]
 
 _ROWS_AT_ONCE = 8192
-_NEVER_MISSING = frozenset([int, str, bool])
 
 
 class _Graph(Protocol):
@@ -257,25 +255,3 @@ def add_columns(batch: WriteBatch, part: Batch, clock: Clock | None) -> None:
 
 def _kind_of(part: _Row | Batch) -> tuple[int, bool] | None:
     return None if isinstance(part, Batch) else (part.action, part.dst is None)
-
-
-def checked_type(name: Any) -> str:
-    if not isinstance(name, str) or not name:
-        raise InputError(f"cannot use {name!r} as a type: expected a name, or None.")
-    return checked_text(name)
-
-
-def admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, dict[str, Any]]:
-    """A private copy of the values, and the schema that takes them. None and NaN set nothing."""
-    if type(properties) is not dict and not isinstance(properties, Mapping):
-        raise InputError(f"properties are a dict of names and values, not {properties!r}.")
-    values = {}
-    for key, value in properties.items():
-        if type(value) in _NEVER_MISSING or not is_missing(value):
-            key = checked_key(key)
-            try:
-                kind, values[key] = read_value(value)
-            except InputError as error:
-                raise InputError(f"property {key!r}: {error}") from None
-            schema = schema.with_property(key, kind, of_edges=of_edges)
-    return schema, values

@@ -1,0 +1,195 @@
+"""Every match in a view. Each partition searches a slice of time, a stretch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from actorgraph.collectives.time_slice import TimeSlice
+from actorgraph.index import layout
+from actorgraph.index.event_index import SliceIndex
+from actorgraph.program.part import Part
+from actorgraph.program.typed.annotations import VertexRef
+from actorgraph.temporal.history.run import picked
+from actorgraph.temporal.history.vertex_values import VertexValues
+from actorgraph.temporal.kernels.arrays import Int64s
+from actorgraph.temporal.values.clock import NEVER, TIMELESS
+from actorgraph.temporal.values.properties import EDGE_TYPE, TEXT
+
+from . import words as at
+from .groups import Groups, check_room
+from .matches import Matches, Search, table_of
+from .plan import Plan
+from .shape import MOST_EDGES
+
+STRETCH = 2**17  # events that are indexed together, so that their index stays in the cache
+_SAMPLE = 500  # starts from which the cost of beginning at each edge is judged
+_SAMPLE_BUDGET = 200_000
+
+
+class SliceSource:
+    """An event is a row of the stretch in hand, and its arrival a row of the slice."""
+
+    def __init__(self, part: Part, plan: Plan, events: TimeSlice) -> None:
+        self.undirected, self._part, self._plan = part.undirected, part, plan
+        self.events, self._codes, self.type_names = events, None, [None]
+        if plan.reads_types:
+            coded = events.values[-1].dictionary_encode("encode")
+            self._codes, self.type_names = (
+                coded.indices.to_numpy(),
+                [*coded.dictionary.to_pylist(), None],
+            )
+        self._ids = part.decode(events.refs, VertexRef)
+        self.histories: dict[str, VertexValues] = {}
+        self.admitted: dict[int, np.ndarray] = {}  # by slot, the vertices that might pass
+
+    def cover(self, first: int, end: int) -> None:
+        self._first, self.index = (
+            first,
+            SliceIndex(self._part, self.events, slice(first, end), self._codes),
+        )
+        self.index._name(self._ids, self.undirected)
+        self.table = self.index.table
+
+    def ids(self, vertices: Int64s) -> pa.Array:
+        return picked(self._ids, vertices)
+
+    def values(self, key: str, events: Int64s) -> pa.Array:
+        return picked(self.events.values[self._plan.keys.index(key)], events + self._first)
+
+    def types(self, events: Int64s) -> pa.Array:
+        return self.events.values[-1].take(events + self._first).cast(TEXT)
+
+    def in_force(self, key: str, vertices: Int64s, times: Int64s) -> pa.Array:
+        return self.histories[key].in_force(vertices, times)
+
+    def search(self, edge: int, first: int, end: int) -> Search:
+        search = Search(self._plan, self, at.SLICE, 1 << edge, end - self._first)
+        search.words[at.NEXT_START] = first - self._first
+        for slot, marks in self.admitted.items():
+            search.words[at.ADMITTED + MOST_EDGES + slot] = search.hold(marks)
+        return search
+
+
+async def rows_of(part: Part, plan: Plan) -> pa.Table:
+    rule, source = plan.rule, await _source(part, plan)
+    tables, count = [], 0
+    async for size, rows in (_groups if rule.by else _matches)(part, plan, source):
+        count += size
+        if count > rule.limit and not rule.count:
+            break
+        if not rule.count:
+            tables.append(rows())
+    count = sum(await part.gather(count))
+    if rule.count:
+        return pa.table({"matches": [count]})[: part.index == 0]
+    if count > rule.limit:
+        raise rule.too_many("groups" if rule.by else "matches")
+    if not rule.shown:
+        return table_of({}, sum(map(len, tables)))
+    return pa.concat_tables(tables) if tables else no_rows(plan, source)
+
+
+def no_rows(plan: Plan, source: Any) -> pa.Table:
+    none = Matches.joined(plan, source, [])
+    if not plan.rule.by:
+        return table_of(none.columns(), 0)
+    groups = Groups(none)
+    return groups.rows(*groups.passing(np.zeros(0, np.bool_)))
+
+
+async def _source(part: Part, plan: Plan) -> SliceSource:
+    reach = NEVER if plan.within < 0 else plan.within
+    keys = [*plan.keys, *[EDGE_TYPE] * plan.reads_types]
+    known = [key for key in keys if key in plan.schema.edge_properties or key == EDGE_TYPE]
+    events = await TimeSlice.of(part, known, reach, reach)
+    values = dict(zip(known, events.values, strict=True))
+    events = events._replace(values=[values.get(k, pa.nulls(len(events.time))) for k in keys])
+    if part.undirected:  # it has each event both ways round
+        kept = np.flatnonzero(events.src <= events.dst)
+        columns = (column.take(kept) for column in events[1:4])
+        own = kept.searchsorted([events.first, events.end]).tolist()
+        events = TimeSlice(events.refs, *columns, [v.take(kept) for v in events.values], *own)  # type: ignore[call-arg, arg-type]
+    source = SliceSource(part, plan, events)
+    for key in sorted(plan.vertex_keys):
+        told = await part.gather(part._arrays.vertex_values(part._window, key))
+        source.histories[key] = VertexValues.joined(told, events.refs)
+    for test in plan.tests:
+        if len(test.slots) == 1 and not test.edges:
+            ((text, slot),) = test.slots.items()
+            if key := plan.vertex_key(plan.rule.name(text)):
+                vertices, _, _, values = source.histories[key]
+                given = pa.concat_arrays([values, pa.nulls(1, values.type)]).cast(plan.kinds[text])
+                passed = test.predicate.passes(len(given), {text: given}.__getitem__)
+                if not passed[-1]:
+                    marks = np.bincount(vertices[passed[:-1]], minlength=len(events.refs)) > 0
+                    source.admitted[slot] = marks & source.admitted.get(slot, True)
+    return source
+
+
+def _rows_within(time: Int64s, first: int, end: int, before: int, after: int) -> tuple[int, int]:
+    """Those from `before` the time of one row to `after` that of another. -1 is no bound."""
+    since = TIMELESS if before < 0 else max(time.item(first) - before, TIMELESS)
+    until = NEVER if after < 0 else min(time.item(end - 1) + after, NEVER)
+    return int(time.searchsorted(since)), int(time.searchsorted(until, "right"))
+
+
+def _stretches(events: TimeSlice, before: int, after: int) -> Iterator[tuple[int, int, int, int]]:
+    """Some of its own rows, with all their ties, and those that they reach."""
+    first, time = events.first, events.time
+    while first < events.end:
+        low, high = _rows_within(time, first, first + 1, before, after)
+        end = min(first + max(STRETCH, 2 * (high - low)), events.end)
+        end = int(time.searchsorted(time[end - 1], "right"))
+        yield first, end, *_rows_within(time, first, end, before, after)
+        first = end
+
+
+async def _rarest_edge(part: Part, plan: Plan, source: SliceSource) -> int:
+    """The slot at which to begin. All partitions must agree on it, or matches would go astray."""
+    slots, events = [edge.slots[0] for edge in plan.rule.shape.edges], source.events
+    costs = np.zeros(len(slots))
+    if len(slots) > 1 and events.end - events.first > STRETCH // 8:
+        first = (events.first + events.end) // 2
+        end = min(first + 8 * _SAMPLE, events.end)
+        source.cover(*_rows_within(events.time, first, end, plan.within, plan.within))
+        head = source.index._head
+        for k, slot in enumerate(slots):
+            search = source.search(slot, first, end)
+            search.words[at.STRIDE], head[[layout.BUDGET, layout.REFILL]] = 8, (_SAMPLE_BUDGET, 0)
+            for _ in search:
+                pass
+            done = search.words[at.NEXT_START] - (first - source._first)
+            costs[k] = (_SAMPLE_BUDGET - head[layout.BUDGET]) / max(done, 1)
+    costs = np.sum(await part.gather(costs), axis=0)
+    return slots[costs.argmin()] if 1.5 * costs.min() < costs[0] else 0
+
+
+async def _matches(part: Part, plan: Plan, source: SliceSource) -> AsyncIterator[tuple[int, Any]]:
+    edge = await _rarest_edge(part, plan, source)
+    before = 0 if plan.rule.ordered and not edge else plan.within
+    for first, end, *reached in _stretches(source.events, before, plan.within):
+        source.cover(*reached)
+        for found in source.search(edge, first, end):
+            yield len(found), lambda found=found: table_of(found.columns(), len(found))
+            await part.pause()
+        await part.pause()
+
+
+async def _groups(part: Part, plan: Plan, source: SliceSource) -> AsyncIterator[tuple[int, Any]]:
+    edge = await _rarest_edge(part, plan, source)
+    for first, _, low, high in _stretches(source.events, plan.within, 0):
+        source.cover(low, high)
+        parts, count = [], 0
+        for found in source.search(edge, low, high):
+            parts.append(found)
+            check_room(plan.rule, count := count + len(found))
+            await part.pause()
+        groups = Groups(Matches.joined(plan, source, parts))
+        passed = groups.passing(groups.times >= source.events.time[first])
+        if len(passed[0]):
+            yield len(passed[0]), lambda groups=groups, passed=passed: groups.rows(*passed)
+        await part.pause()
