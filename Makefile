@@ -5,7 +5,7 @@ SUITE := -q -n 2 --dist loadfile --ignore tests/cluster --ignore tests/manual
 BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sinks
 SLOW := $(addprefix tests/,first_run durability/test_faults.py durability/test_recovery.py \
 	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py daemon/test_page.py \
-	temporal/test_views_against_model.py temporal/test_narrowed_views.py \
+	temporal/test_views_against_model.py temporal/test_narrowed_views.py temporal/test_cursor.py \
 	jobs/test_sweep_reuse.py algorithms/test_extreme_shapes.py)
 
 .PHONY: demo test test-slow test-cluster test-newest test-lowest lint docs stubs bench clean

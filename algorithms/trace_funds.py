@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from actorgraph import (
     Algorithm,
@@ -16,12 +17,13 @@ from actorgraph import (
     Part,
     Table,
     Time,
+    TimeSlice,
     VertexRef,
     View,
     native,
 )
 
-from . import _seeds, _validators
+from . import _validators
 from ._events import FOREVER
 from ._timelines import frozen, numbers
 
@@ -46,7 +48,7 @@ class TraceFunds(Algorithm):
     Other accounts begin with nothing. A payment of `x` from an account that has `balance`, of
     which `traced`, carries `x * traced / max(balance, x)`, and leaves `max(balance - x, 0)`. The
     events are replayed in order of time, source, target and amount, without self-loops and those
-    with no positive amount. That is one pass, so one partition makes it.
+    with no positive amount. The partitions each replay a slice of time, in turn.
 
     The rows have `id`, `held` at the end, `received`, and `first_at`, when traced money first came.
 
@@ -85,30 +87,38 @@ class TraceFunds(Algorithm):
         """A seed that the view lacks has no event in it, and so still holds its sum."""
         if part.undirected:
             raise InputError("TraceFunds follows payments, so it needs a view with directions.")
-        if part.index or not self.seeds:
+        if not self.seeds:
             return None
-        whole, start = part.whole(), int(part.encode(self.start, Time))
-        src, dst, time, values = whole.events(self.amount)
-        first = time.searchsorted(start)
-        src, dst, time = src[first:], dst[first:], time[first:]
-        amounts = numbers(values[first:], self.amount)
-        slots, sums = whole.slots_of(list(self.seeds)), np.array([*self.seeds.values()], float)
-        absent = np.flatnonzero(slots < 0)
-        slots = slots.astype(np.int64)
-        slots[absent] = whole.size + np.arange(len(absent))
-        accounts = np.zeros((whole.size + len(absent), 3))
-        first_at = np.full(len(accounts), FOREVER)
-        accounts[slots, _BALANCE], accounts[slots, _TRACED], first_at[slots] = sums, sums, start
-        stops = _seeds.marked(whole, self.stop)
-        src, dst, time = frozen(src, dst, time)
-        _replay(src, dst, time, amounts, stops, accounts, first_at)
-        most = accounts[:, _TRACED:].max(axis=1)
-        rows = np.flatnonzero((most >= self.min_amount) & (first_at != FOREVER))
-        ids = whole.decode(whole.refs[rows[rows < whole.size]], VertexRef)
-        others = [list(self.seeds)[k] for k in absent[rows[len(ids) :] - whole.size]]
+        events, start = await TimeSlice.of(part, [self.amount]), int(part.encode(self.start, Time))
+        own = slice(max(events.first, int(events.time.searchsorted(start))), events.end)
+        amounts, ids = (
+            numbers(events.values[0][own], self.amount),
+            part.decode(events.refs, VertexRef),
+        )
+        part.slots_of([*self.seeds, *self.stop])  # which refuses an id of the wrong kind
+        seeds = pa.array(list(self.seeds), ids.type if len(ids) else None)
+        ids = pa.concat_arrays(
+            [ids.cast(seeds.type), seeds.filter(pc.invert(pc.is_in(seeds, ids.cast(seeds.type))))]
+        )
+        stops = pc.is_in(ids, pa.array(self.stop, ids.type)).to_numpy(zero_copy_only=False)
+        accounts, first_at = np.zeros((len(ids), 3)), np.full(len(ids), FOREVER)
+        places, sums = pc.index_in(seeds, ids).to_numpy(), np.array([*self.seeds.values()], float)
+        accounts[places, _BALANCE], accounts[places, _TRACED], first_at[places] = sums, sums, start
+        src, dst, time = frozen(events.src[own], events.dst[own], events.time[own])
+        for turn in range(part.count):
+            if turn == part.index:
+                accounts, first_at = accounts.copy(), first_at.copy()
+                _replay(src, dst, time, amounts, stops, accounts, first_at)
+            accounts, first_at = (await part.gather(turn == part.index and (accounts, first_at)))[
+                turn
+            ]
+        most = np.maximum(accounts[:, _TRACED], accounts[:, _RECEIVED])
+        rows = np.flatnonzero((most >= self.min_amount) & (first_at != FOREVER))[
+            part.index :: part.count
+        ]
         return pa.table(
             {
-                "id": pa.concat_arrays([ids, pa.array(others, ids.type)]),
+                "id": ids.take(rows),
                 "held": accounts[rows, _TRACED],
                 "received": accounts[rows, _RECEIVED],
                 "first_at": part.decode(first_at[rows], Time),
@@ -126,7 +136,7 @@ def _replay(
     accounts: np.ndarray,
     first_at: np.ndarray,
 ) -> None:
-    """Slots are in the order of their ids."""
+    """Vertices are in the order of their ids."""
     first, tied = 0, [(0, 0.0) for _ in range(0)]
     while first < len(time):
         now = time[first]

@@ -1,4 +1,6 @@
+import inspect
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -14,6 +16,7 @@ pytest.register_assert_rewrite("tests.model_checks")
 ROOT = Path(__file__).parents[1]
 PATHS = ("gathered", "partitioned")
 ON_BOTH_PATHS = ("algorithms", "compiler", "engine", "jobs", "program", "runtime", "temporal")
+ENGINES = {"engine", "any_engine", "remote_engine", "both_ways"}
 
 os.environ.setdefault("ACTORGRAPH_CACHE_DIR", str(ROOT / ".pytest_cache" / "kernels"))
 # Otherwise these small graphs would be interpreted, and the machine code would go untested.
@@ -35,7 +38,9 @@ def pytest_collection_modifyitems(config, items):
 
 def pytest_generate_tests(metafunc):
     """The graphs in tests are small, so each test of the engine also runs as if they were not."""
-    if metafunc.definition.path.parent.name in ON_BOTH_PATHS:
+    source = inspect.getsource(metafunc.function)
+    has_engine = ENGINES & {*metafunc.fixturenames} or re.search("await |Engine|run\\(", source)
+    if has_engine and metafunc.definition.path.parent.name in ON_BOTH_PATHS:
         only = metafunc.definition.get_closest_marker("only")
         metafunc.parametrize("view_path", only.args if only else PATHS, indirect=True)
 

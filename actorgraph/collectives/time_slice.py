@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from actorgraph.program.part import Part
+from actorgraph.temporal.history.run import picked
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s
+from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
 
@@ -63,29 +66,56 @@ class TimeSlice(NamedTuple):
             >>> result = await graph.partition_select(show)
             [30]
         """
-        src, dst, time, *values = part.events(*keys)
+        return await cls._dealt(part, part.events(*keys), before, after)
+
+    @classmethod
+    async def _dealt(cls, part: Part, events: Sequence[Any], before: int, after: int) -> TimeSlice:
+        """Of some of the part's events."""
+        src, dst, time, *values = events
         if part.count == 1:
             return cls(part.refs, src, dst, time, values, 0, len(time))
-        own = np.flatnonzero((part.owner == part.index).take(src))
+        own = _own_rows(src, part.owner, part.index)
         time = time.take(own)
         sample = time[:: min(len(time) // 16 + 1, 256)].copy()
         told = await part.gather((part.refs[part.own], sample))
-        refs, sample = (np.sort(np.concatenate(column)) for column in zip(*told, strict=True))
+        refs, sample = (
+            np.sort(np.concatenate(column), kind="stable") for column in zip(*told, strict=True)
+        )
         sample = np.append(sample, NEVER)
         cuts = [
             TIMELESS,
             *(sample.item(len(sample) * k // part.count) for k in range(1, part.count)),
         ]
         cuts.append(NEVER)
-        place, outgoing = refs.searchsorted(part.refs).astype(np.int32), []
+        place, outgoing = _places(refs, part.refs), []
         for k in range(part.count):
             reach = max(cuts[k] - before, TIMELESS), min(cuts[k + 1] + after, NEVER)
             some = slice(*time.searchsorted(reach)) if cuts[k] < cuts[k + 1] else slice(0)
             ends = place.take(src.take(own[some])), place.take(dst.take(own[some]))
-            outgoing.append((*ends, time[some], *(column.take(own[some]) for column in values)))
+            outgoing.append((*ends, time[some], *(picked(column, own[some]) for column in values)))
         pieces = list(zip(*await part.exchange(outgoing), strict=True))
         order = np.argsort(np.concatenate(pieces[2]), kind="stable")
         src, dst, time = (np.concatenate(column).take(order) for column in pieces[:3])
-        values = [pa.concat_arrays(column).take(order) for column in pieces[3:]]
+        values = [picked(pa.concat_arrays(column), order) for column in pieces[3:]]
         first, end = time.searchsorted(cuts[part.index : part.index + 2]).tolist()
         return cls(refs, src, dst, time, values, first, end)
+
+
+@kernel
+def _own_rows(src: Int32s, owner: Int32s, index: int) -> Int64s:
+    rows, count = np.empty(len(src) + 1, np.int64), 0
+    for row in range(len(src)):
+        rows[count] = row
+        count += owner[np.uint32(src[row])] == index
+    return rows[:count]
+
+
+@kernel
+def _places(refs: Int64s, some: Int64s) -> Int32s:
+    """Both ascend. One that is not there, and so has no event, gets any place."""
+    places, at = np.empty(len(some), np.int32), 0
+    for k in range(len(some)):
+        while at < len(refs) and refs[at] < some[k]:
+            at += 1
+        places[k] = at
+    return places

@@ -15,6 +15,7 @@ from actorgraph.temporal.history.run import Run
 from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.history.vertex_values import VertexValues
 from actorgraph.temporal.kernels.arrays import Int32s, Int64s, as_arrow
+from actorgraph.temporal.kernels.vertex_index import VertexIndex
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.ids import Id, IdKind, hash_ids, read_id, text_buffers
 from actorgraph.temporal.values.properties import EMPTY, INT, TEXT
@@ -304,6 +305,7 @@ class SliceIndex:
                 None,
                 kinds,
             )
+            vars(run)["index"] = VertexIndex.of(run.src, run.dst, passing=True)
             same = np.arange(0 if kinds is None else kinds.max() + 1, dtype=np.int32)
             segments[0] = segment_of(run, self._hold(same), 0, self._hold)
             self._held.append(run)

@@ -19,6 +19,7 @@ from actorgraph.temporal.kernels.arrays import Int64s
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 from actorgraph.temporal.values.properties import EDGE_TYPE, TEXT
 
+from . import sifting
 from . import words as at
 from .groups import Groups, check_room
 from .matches import Matches, Search, table_of
@@ -33,7 +34,8 @@ _SAMPLE_BUDGET = 200_000
 class SliceSource:
     """An event is a row of the stretch in hand, and its arrival a row of the slice."""
 
-    def __init__(self, part: Part, plan: Plan, events: TimeSlice) -> None:
+    def __init__(self, part: Part, plan: Plan, events: TimeSlice, viable: np.ndarray) -> None:
+        self._viable = viable
         self.undirected, self._part, self._plan = part.undirected, part, plan
         self.events, self._codes, self.type_names = events, None, [None]
         if plan.reads_types:
@@ -69,6 +71,7 @@ class SliceSource:
     def search(self, edge: int, first: int, end: int) -> Search:
         search = Search(self._plan, self, at.SLICE, 1 << edge, end - self._first)
         search.words[at.NEXT_START] = first - self._first
+        search.words[at.VIABLE] = search.hold(self._viable[self._first :])
         for slot, marks in self.admitted.items():
             search.words[at.ADMITTED + MOST_EDGES + slot] = search.hold(marks)
         return search
@@ -105,15 +108,24 @@ async def _source(part: Part, plan: Plan) -> SliceSource:
     reach = NEVER if plan.within < 0 else plan.within
     keys = [*plan.keys, *[EDGE_TYPE] * plan.reads_types]
     known = [key for key in keys if key in plan.schema.edge_properties or key == EDGE_TYPE]
-    events = await TimeSlice.of(part, known, reach, reach)
-    values = dict(zip(known, events.values, strict=True))
-    events = events._replace(values=[values.get(k, pa.nulls(len(events.time))) for k in keys])
-    if part.undirected:  # it has each event both ways round
-        kept = np.flatnonzero(events.src <= events.dst)
-        columns = (column.take(kept) for column in events[1:4])
-        own = kept.searchsorted([events.first, events.end]).tolist()
-        events = TimeSlice(events.refs, *columns, [v.take(kept) for v in events.values], *own)  # type: ignore[call-arg, arg-type]
-    source = SliceSource(part, plan, events)
+    src, dst, time, *found = part.events(*known)
+    values = {key: pa.nulls(len(time)) for key in keys} | dict(zip(known, found, strict=True))
+    alone = sifting.passing_alone(plan, time, values.__getitem__)
+    tested = [marks for marks in alone if marks is not None]
+    events: Any = src, dst, time, *values.values(), *map(pa.array, tested)
+    wanted = [np.logical_or.reduce(tested)] if len(tested) == len(alone) else []
+    wanted += [src <= dst] if part.undirected else []  # it has each event both ways round
+    if wanted:
+        events = _taken(events, np.flatnonzero(np.logical_and.reduce(wanted)))
+    events = await TimeSlice._dealt(part, events, reach, reach)
+    dealt = (marks.to_numpy(zero_copy_only=False) for marks in events.values[len(keys) :])
+    alone = [None if marks is None else next(dealt) for marks in alone]
+    await part.pause()
+    masks = sifting.viable(plan, events, alone, part.undirected)
+    rows = np.flatnonzero(masks)
+    src, dst, time, *found = _taken([*events[1:4], *events.values[: len(keys)]], rows)
+    events = TimeSlice(events.refs, src, dst, time, found, *rows.searchsorted(events[-2:]).tolist())
+    source = SliceSource(part, plan, events, masks.take(rows))
     for key in sorted(plan.vertex_keys):
         told = await part.gather(part._arrays.vertex_values(part._window, key))
         source.histories[key] = VertexValues.joined(told, events.refs)
@@ -128,6 +140,10 @@ async def _source(part: Part, plan: Plan) -> SliceSource:
                     marks = np.bincount(vertices[passed[:-1]], minlength=len(events.refs)) > 0
                     source.admitted[slot] = marks & source.admitted.get(slot, True)
     return source
+
+
+def _taken(columns: Any, rows: Int64s) -> list[Any]:
+    return [picked(it, rows) if isinstance(it, pa.Array) else it.take(rows) for it in columns]
 
 
 def _rows_within(time: Int64s, first: int, end: int, before: int, after: int) -> tuple[int, int]:

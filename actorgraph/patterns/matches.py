@@ -43,7 +43,7 @@ class Search:
 
     def __init__(self, plan: Plan, source: Source, kind: int, seeded: int, count: int) -> None:
         self.plan, self.source, self.held = plan, source, list[Any]()
-        self._state = plan.blank.copy()
+        self._state, self._starts = plan.blank.copy(), plan.blank
         self.words = words = self._state.data
         words[at.KIND], words[at.SEEDED], words[at.END_START] = kind, seeded, count
         words[at.UNDIRECTED] = source.undirected
@@ -63,16 +63,16 @@ class Search:
         return address_of(array)
 
     def starting_at(self, starts: np.ndarray) -> Search:
-        self.words[at.STARTS] = self.hold(starts)
+        self._starts = starts.ravel()
         return self
 
     def __iter__(self) -> Iterator[Matches]:
         """Some at a time, and perhaps none."""
         plan, source, room = self.plan, self.source, 32
-        given = source.table, plan.addresses[source.undirected], address_of(self._state)
+        given = source.table, plan.addresses[source.undirected], self._state, self._starts
         while True:
             out = np.empty((plan.width, room), np.int64)
-            if count := find(*given, address_of(out), room):
+            if count := find(*given, out):
                 yield Matches(plan, source, out[:, :count]).judged()
             if count < room:
                 return

@@ -12,7 +12,7 @@ import numpy as np
 from actorgraph import cursor
 from actorgraph.index import layout, seeking
 from actorgraph.program.typed.memory import load, load_byte, store
-from actorgraph.temporal.kernels.arrays import Int32s, Int64s
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s, MutInt64s, MutWords
 from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
@@ -155,9 +155,12 @@ def _choose(plan: int, search: int, level: int) -> bool:
 def _advance(table: int, plan: int, search: int, level: int) -> bool:
     """To the next event that the level's edge can take. `TURNS` is 2 once it has turned round."""
     c, near, side = load(level, at.CURSOR), load(level, at.NEAR), load(level, at.SIDE)
+    viable = load(search, at.VIABLE)
     while True:
         flipped = load(level, at.TURNS) >> 1
         while cursor.step(c):
+            if viable and not load_byte(viable, cursor.event(c)) >> load(level, at.EDGE) & 1:
+                continue
             far = cursor.other(c)
             src, dst = (far, near) if side else (near, far)
             if flipped and far == near:
@@ -208,6 +211,9 @@ def _begin(table: int, plan: int, search: int) -> bool:
     )
     either = _EDGES if load(search, at.UNDIRECTED) else load(plan, at.EITHER_WAY)
     while row < load(search, at.END_START) and cursor.spend(table, np.int64(1)):
+        if kind == at.SLICE and not load_byte(load(search, at.VIABLE), row) & seeded:
+            row += load(search, at.STRIDE)
+            continue
         if kind == at.SLICE:
             segment = load(table, layout.SEGMENTS)
             src, dst = seeking.end_of(segment, 0, row), seeking.end_of(segment, 1, row)
@@ -247,8 +253,10 @@ def _begin(table: int, plan: int, search: int) -> bool:
 
 
 @kernel
-def find(table: int, plan: int, search: int, out: int, room: int) -> int:
-    """Write matches as the columns of `room` words at `out`. If it fills them, call it again."""
+def find(table: int, plan: int, state: MutInt64s, starts: Int64s, matches: MutWords) -> int:
+    """Write matches as columns, and give their number. If it fills them all, call it again."""
+    search, out = np.int64(state.ctypes.data), np.int64(matches.ctypes.data)
+    room, state[at.STARTS] = matches.shape[1], starts.ctypes.data
     edges, vertices, count = load(plan, at.EDGE_SLOTS), load(plan, at.VERTEX_SLOTS), 0
     depth = load(search, at.DEPTH)
     if not load(_level(search, 0), at.CURSOR):

@@ -80,8 +80,9 @@ BOUND, DOUBT, FLIPS, LEAST, MOST, EDGE, SIDE, NEAR, TURNS, SINCE, UNTIL, CURSOR,
     FROM,  # and only those of these times
     TO,
     DEPTH,
+    VIABLE,  # for each event of a slice, a mask of the slots that it might take; or 0
     ADMITTED,  # by slot: a byte for each type of edge, or for each vertex; or 0 for all
-) = range(18)
+) = range(19)
 VERTICES = ADMITTED + MOST_EDGES + MOST_VERTICES
 EVENTS = VERTICES + MOST_VERTICES
 TIMES = EVENTS + MOST_EDGES

@@ -30,22 +30,26 @@ class VertexIndex(NamedTuple):
     loops: Int32s
 
     @classmethod
-    def of(cls, src: Int32s, dst: Int32s) -> VertexIndex:
-        by_src, src_firsts = _by_code(src)
+    def of(cls, src: Int32s, dst: Int32s, passing: bool = False) -> VertexIndex:
+        """One that is `passing` is not kept for long, so it spends memory on speed."""
+        by_src, src_firsts = _by_code(src, passing)
         if src is dst:
             return cls(by_src, by_src, src_firsts, src_firsts, by_src)
-        (by_dst, dst_firsts), loops = _by_code(dst), np.flatnonzero(src == dst).astype(np.int32)
+        (by_dst, dst_firsts), loops = (
+            _by_code(dst, passing),
+            np.flatnonzero(src == dst).astype(np.int32),
+        )
         return cls(by_src, by_dst, src_firsts, dst_firsts, loops[stable_order(src[loops])])
 
 
 NO_INDEX = VertexIndex(*[_NONE] * 5)
 
 
-def _by_code(codes: Int32s) -> tuple[Int32s, Int32s]:
-    if (count := int(codes.max()) + 1) > 8 * len(codes):
+def _by_code(codes: Int32s, passing: bool) -> tuple[Int32s, Int32s]:
+    if (count := int(codes.max()) + 1) > (64 if passing else 8) * len(codes):
         return stable_order(codes).astype(np.int32), _NONE
     firsts, order = group(codes, count)
-    return order, firsts.astype(np.int32) if 4 * count <= len(codes) else _NONE
+    return order, firsts.astype(np.int32) if passing or 4 * count <= len(codes) else _NONE
 
 
 @numba.njit

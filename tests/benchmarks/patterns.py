@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 import statistics
 import tempfile
 import threading
@@ -38,7 +39,7 @@ class Rule:
         }
         self.pattern = Pattern(self.shape, within, where, limit=10**7, **grouped if senders else {})
 
-    def _conditions(self):
+    def conditions(self):
         names, places = [e for e, _, _ in self.edges], defaultdict(list)
         for e, a, b in self.edges:
             places[a].append(f"{e}.src")
@@ -46,16 +47,14 @@ class Rule:
         first = [found[0] for found in places.values()]
         tests = [f"{found[0]} = {other}" for found in places.values() for other in found[1:]]
         tests += [f"{x} <> {y}" for k, x in enumerate(first) for y in first[:k]]
-        for k, e in enumerate(names):
-            tests += [
-                f"{d}.time < {e}.time and {e}.time <= {d}.time + {self.within} and {d}.time >= {e}.time - {self.within}"
-                for d in names[:k]
-            ]
+        for d, e in itertools.combinations(names, 2):
+            tests += f"{d}.time < {e}.time", f"{e}.time <= {d}.time + {self.within}"
+            tests += [f"{d}.time >= {e}.time - {self.within}"]
         return names, " and ".join([*tests, *filter(None, [self.where])])
 
     def sql(self, bucketed):
         """With buckets, an event is also copied into the one before its own."""
-        (head, *rest), tests = self._conditions()
+        (head, *rest), tests = self.conditions()
         own = f"select rowid as id, *, time // {self.within} as bucket from events"
         near = (
             "from own union all select * replace (bucket - 1 as bucket) from own"
@@ -67,8 +66,11 @@ class Rule:
         start = f"with own as not materialized ({own}), near as not materialized ({near})"
         if self.senders:
             listed = "list({time: p.time, src: p.src, dst: p.dst} order by p.time)[-99:]"
-            return f"{start} select w.src, w.time as w_time, count(distinct p.src) as senders, {listed} {joined} group by w.id, w.src, w.time having senders >= {self.senders}"
-        return f"{start} select {', '.join(f'{e}.src, {e}.dst, {e}.time as {e}_time' for e in (head, *rest))} {joined}"
+            columns = f"w.src, w.time as w_time, count(distinct p.src) as senders, {listed}"
+            groups = f"group by w.id, w.src, w.time having senders >= {self.senders}"
+            return f"{start} select {columns} {joined} {groups}"
+        columns = ", ".join(f"{e}.src, {e}.dst, {e}.time as {e}_time" for e in (head, *rest))
+        return f"{start} select {columns} {joined}"
 
     def cypher(self):
         names, vertices = (
@@ -76,22 +78,25 @@ class Rule:
             sorted({v for e in self.edges for v in e[1:]}),
         )
         tests = [f"{x}.id <> {y}.id" for k, x in enumerate(vertices) for y in vertices[:k]]
-        tests += [f"{d}.time < {e}.time" for d, e in zip(names, names[1:], strict=False)]
+        tests += [f"{d}.time < {e}.time" for d, e in itertools.pairwise(names)]
         tests += f"{names[-1]}.time <= {names[0]}.time + {self.within}", *filter(None, [self.where])
         start = f"match {self.shape} where {' and '.join(tests)}"
         if self.senders:
-            return f"{start} with m, w, count(distinct a.id) as senders where senders >= {self.senders} return m.id, w.time as w_time, senders"
-        return f"{start} return {', '.join([*(f'{v}.id' for v in vertices), *(f'{e}.time as {e}_time' for e in names)])}"
+            groups = f"with m, w, count(distinct a.id) as senders where senders >= {self.senders}"
+            return f"{start} {groups} return m.id, w.time as w_time, senders"
+        columns = *(f"{v}.id" for v in vertices), *(f"{e}.time as {e}_time" for e in names)
+        return f"{start} return {', '.join(columns)}"
 
     def ending_at(self):
         """For SQLite: the rows whose last event is `?1, ?2, ?3, ?4`. It joins from there."""
-        names, tests = self._conditions()
+        names, tests = self.conditions()
         last = f"(select ?1 as time, ?2 as src, ?3 as dst, ?4 as amount) {names[-1]}"
         joined = (
             f"from {' cross join '.join([last, *(f'e {e}' for e in names[-2::-1])])} where {tests}"
         )
         if self.senders:
-            return f"select n from (select count(distinct p.src) as n {joined}) where n >= {self.senders}"
+            senders = f"select count(distinct p.src) as n {joined}"
+            return f"select n from ({senders}) where n >= {self.senders}"
         return f"select {', '.join(f'{e}.src, {e}.time' for e in names)} {joined}"
 
 
@@ -203,7 +208,8 @@ async def completing(pair, rule):
 async def three_hops(pair, within):
     rule = Rule("p:a>b q:b>c r:c>d", within)
     columns = "p.src, p.dst, q.dst, r.dst, p.time, q.time, r.time"
-    query = f"select {columns} from e p cross join e q cross join e r where p.src = ? and {rule._conditions()[1]}"
+    joined = f"from e p cross join e q cross join e r where p.src = ? and {rule.conditions()[1]}"
+    query = f"select {columns} {joined}"
 
     async def theirs(when, src, dst):
         return pair.database.execute(query, (src,)).fetchall()
