@@ -51,6 +51,8 @@ nav:
       - time-and-views.md
       - filtering.md
       - algorithms.md
+      - patterns.md
+      - serving.md
       - programs.md
       - compiled-code.md
       - jobs.md

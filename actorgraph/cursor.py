@@ -147,6 +147,8 @@ def edge_type(table: int, event: int) -> int:
 @numba.njit(forceinline=True)
 def _cell(table: int, event: int, key: int) -> tuple[int, int, int]:
     """The column, the event's place in it, and its kind, which is `ABSENT` for a null."""
+    if not 0 <= key < load(table, at.KEYS):
+        raise IndexError("a cursor reads only the properties that its question was given.")
     column = load(load(table, at.COLUMNS), key) + 8 * at.COLUMN_WORDS * (event >> 32)
     place, valid = (event & 0xFFFFFFFF) + load(column, at.SHIFT), load(column, at.VALIDITY)
     is_null = valid != 0 and not load_byte(valid, place >> 3) >> (place & 7) & 1

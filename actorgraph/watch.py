@@ -180,6 +180,24 @@ class Watch:
             await feed.write([rows])
 
 
+async def batch_after(watch: Watch, after: str | None, patience: float | None) -> Batch:
+    """For a reader elsewhere, which has finished with `after`. With no `patience`, or if no write
+    comes within it, the batch only says where the watch stands."""
+    if after is not None:
+        watch.seek(after)
+        await watch._finish(watch._given)
+    if patience is not None:
+        waiting = asyncio.ensure_future(watch._follower.written_after(watch._given))
+        try:
+            await asyncio.wait([waiting], timeout=patience)
+        finally:
+            is_idle = waiting.cancel()
+        if not is_idle:
+            waiting.result()
+            return await watch._next_batch()
+    return Batch(None, [], watch._given)
+
+
 def read_position(text: str, events: int = NEVER) -> Position:
     found = _POSITION.fullmatch(text) if isinstance(text, str) else None
     if found is None or int(found[1]) > events or abs(int(found[2])) > NEVER + 1:

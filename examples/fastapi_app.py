@@ -15,10 +15,11 @@ from fastapi import FastAPI, HTTPException
 from pydantic import BaseModel, Field
 
 from actorgraph import EVENTS, Engine
-from actorgraph.algorithms import PageRank
+from actorgraph.algorithms import EventFeatures, PageRank
 from actorgraph.daemon import create_app
 
 TOKEN = os.environ.get("ACTORGRAPH_TOKEN") or secrets.token_urlsafe()
+FEATURES = EventFeatures({"day": "1 day"}, value="amount")
 
 engine = Engine()  # Engine("data") would keep the graph on disk
 analytics = create_app(engine, token=TOKEN)
@@ -52,10 +53,13 @@ class Payment(BaseModel):
     time: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
 
-@app.post("/payments", status_code=204)
-async def pay(payment: Payment) -> None:
-    graph = await engine.graph("payments")
-    await graph.add_edge(payment.time, payment.payer, payment.payee, {"amount": payment.amount})
+@app.post("/payments")
+async def pay(payment: Payment) -> dict[str, float]:
+    """Neither call leaves the event loop, unless an account has had a very busy day."""
+    graph, event = await engine.graph("payments"), (payment.time, payment.payer, payment.payee)
+    row = await FEATURES.at(graph, *event)
+    await graph.add_edge(*event, {"amount": payment.amount})
+    return {"payments_today": row["src_out_count_day"], "paid_today": row["src_out_sum_day"]}
 
 
 class Account(BaseModel):
@@ -91,9 +95,10 @@ async def demonstrate() -> None:
             amount = 25_000 if minute % 15 == 0 else 40
             time = (noon + timedelta(minutes=minute)).isoformat()
             body = {"payer": payer, "payee": payee, "amount": amount, "time": time}
-            (await client.post("/payments", json=body)).raise_for_status()
+            today = (await client.post("/payments", json=body)).raise_for_status().json()
             if minute % 30 == 0:
                 print(f"acct3 at minute {minute}: {(await client.get('/accounts/acct3')).json()}")
+        print(f"The last payer had made {today['payments_today']:.0f} payments that day.")
         async with asyncio.timeout(200):
             while not (ranks := (await client.get("/leaders")).json()):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)

@@ -68,8 +68,8 @@ def scoring_app(graph: Graph, model: RandomForestClassifier) -> FastAPI:
     async def pay(payment: Payment) -> dict[str, bool]:
         event = payment.time, payment.src, payment.dst, {"amount": payment.amount}
         row = await FEATURES.at(graph, *event)
+        await graph.add_edge(*event)  # both are quick, and stay on the loop; the model is not
         (fraud,) = await asyncio.to_thread(model.predict, inputs(pd.DataFrame([row.as_dict()])))
-        await graph.add_edge(*event)
         return {"suspicious": bool(fraud)}
 
     return app

@@ -50,3 +50,9 @@ def random_network(seed, text=False, vertices=40, edges=70):
 
 def sorted_rows(result):
     return sorted((tuple(row.values()) for row in result), key=repr)
+
+
+def own_arguments(algorithm, source, amount):
+    """Those of a built-in that mean something else to the others."""
+    funds = {"seeds": {source: 100.0}, "amount": amount}
+    return {"trace-funds": funds, "pattern": {"shape": "(a)-[p]->(b)-[q]->(a)"}}.get(algorithm, {})

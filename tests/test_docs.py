@@ -32,6 +32,11 @@ PRINTS = {
         "['acct0', 'acct1'], 'near_by_large_payments': ['acct0', 'acct4', 'acct5']",
         "acct1  0.332\n  acct0  0.200",
         "The mounted API sees 61 payments.",
+        "The last payer had made 8 payments that day.",
+    ],
+    "laundering.py": [
+        "history: 1234 paid 5,200 on 21 Jan\nIn the history: 777 paid 5,200 on 02 Mar\nBefore",
+        "4242 -> 4999 would complete a scheme\nAlert: 4242 collected from 6 senders for 4999",
     ],
     "live_stream.py": ["09:01 search: 1", "09:02 billing: 5", "09:03 search: 1"],
     "stolen_funds.py": [

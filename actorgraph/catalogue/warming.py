@@ -22,9 +22,11 @@ _EXAMPLES: list[tuple[Any, Any]] = [
     (Time, 1),
     (Duration, 1),
     (Mapping[str, Duration], {"tick": 1}),
+    (Mapping[VertexRef, float], {1: 1.0}),
     (int, 1),
     (float, 0.5),
 ]
+_BY_NAME = {"amount": "amount", "shape": "(a)-[p]->(a)"}
 
 
 def writable_cache() -> Path:
@@ -53,6 +55,8 @@ async def warm_up(engine: Engine, names: Sequence[str]) -> AsyncIterator[tuple[s
             algorithm = _example(await engine.off_loop(entries.find, name))
             await large.expanding(_LARGE).execute(algorithm)
             await graph.execute(algorithm)
+            if hasattr(algorithm, "at_many"):  # what a handler would ask
+                await algorithm.at(graph, 1, 1, 2)  # type: ignore[attr-defined]
             await engine.warm()  # the small graph has not waited for what it needs
         except Error as error:
             yield name, str(error)
@@ -68,7 +72,9 @@ async def _generated(engine: Engine, kind: type, events: int) -> Graph:
     ends = {"src": src, "dst": (src + 1 + time // _VERTICES % 3) % _VERTICES}
     ids = pa.string() if kind is str else pa.int64()
     edges = {end: pa.array(column).cast(ids) for end, column in ends.items()}
-    await graph.load_edges(pa.table(edges | {"time": time}), time="time", time_format="ticks")
+    await graph.load_edges(
+        pa.table(edges | {"time": time, "amount": src / 2}), time="time", time_format="ticks"
+    )
     members = pa.array(range(_VERTICES)).cast(ids)
     await graph.load_vertices(pa.table({"id": members, "community": members}), time=None)
     return graph
@@ -78,4 +84,5 @@ def _example(entry: entries.Entry) -> Algorithm:
     required = [parameter for parameter in entry.parameters.values() if parameter.required]
     return entry.make(
         {p.name: value for p in required for kind, value in _EXAMPLES if p.annotation == kind}
+        | {p.name: _BY_NAME[p.name] for p in required if p.name in _BY_NAME}
     )

@@ -94,7 +94,7 @@ class EventIndex:
             columns = [table.column(key, self.property_types.get(key, EMPTY)) for key in keys]
             self._columns = np.array([address_of(blocks) for blocks, _ in columns], np.int64)
             self._tail_columns = [tail for _, tail in columns if tail is not None]
-            words[at.COLUMNS] = address_of(self._columns)
+            words[at.COLUMNS], words[at.KEYS] = address_of(self._columns), len(keys)
         for column in self._tail_columns:
             column.fill(writes)
         self._number, rows = number, len(writes)
@@ -314,7 +314,7 @@ class SliceIndex:
         self._shard = np.array([*shard, self._hold(np.ascontiguousarray(events.refs))])
         head[at.SHARDS] = address_of(self._shard)
         blocks = [self._hold(np.array(column_of(column[rows]))) for column in events.values]
-        head[at.COLUMNS] = self._hold(np.array(blocks, np.int64))
+        head[at.COLUMNS], head[at.KEYS] = self._hold(np.array(blocks, np.int64)), len(blocks)
         head[[at.START, at.END, at.STRIDE, at.REFILL]] = TIMELESS, NEVER, 1, REFILL
         head[at.VERTEX_LIMIT] = len(events.refs)
         part._arrays.when_stopped(head[at.STOP : at.STOP + 1])

@@ -16,6 +16,7 @@ that of its segment, above its row there.
     TURN,  # 1 if it is reversed, and 2 if it is undirected
     ADMITTED,  # a byte for each type of edge, or 0 for all
     COLUMNS,  # for each property that was asked for, the address of a column for each segment
+    KEYS,  # how many properties those are
     CURSORS,  # how many have been handed out
     TAIL_ROWS,  # that this question sees
     HEADS,  # a hash table of two words: a vertex and a side, plus 1; and its last row in the tail
@@ -32,7 +33,7 @@ that of its segment, above its row there.
     GONE_COUNT,
     PAGES,  # where events are fetched on demand: for each vertex and side, a `page` below
     HEAD_WORDS,
-) = range(25)
+) = range(26)
 SPENT, DOUBTFUL, MISSED = 1, 2, 4
 REVERSED, UNDIRECTED = 1, 2
 

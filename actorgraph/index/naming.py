@@ -52,6 +52,8 @@ def compared(a: int, a_size: int, b: int, b_size: int) -> int:
 @numba.njit
 def id_of(table: int, vertex: int) -> tuple[int, int]:
     """The address of its id's bytes, and their number."""
+    if not 0 <= vertex < load(table, at.VERTEX_LIMIT):
+        raise IndexError("only a vertex that the graph has can be turned into an id.")
     stride = np.uint32(load(table, at.STRIDE))
     shard = load(table, at.SHARDS) + 8 * at.SHARD_WORDS * np.int64(np.uint32(vertex) % stride)
     code = np.int64(np.uint32(vertex) // stride)

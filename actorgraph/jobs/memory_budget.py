@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import math
-import time
 from typing import Protocol
 
 from actorgraph.errors import Error
@@ -38,7 +36,7 @@ class MemoryBudget:
         self.limit = limit
         self._grown: dict[Spender, int] = {}  # in the order in which they began
         self._stopping: Spender | None = None
-        self._resident, self._read_at = 0, -math.inf
+        self._resident = 0
         self._timer: asyncio.TimerHandle | None = None
 
     @classmethod
@@ -48,12 +46,8 @@ class MemoryBudget:
         return cls(limit or (allowed and int(allowed * SHARE)))
 
     def watch(self, job: Spender) -> None:
-        now = time.monotonic()
-        is_fresh = now < self._read_at + _SOONEST  # reading it costs a tenth of a small job
-        resident = self._resident if is_fresh else self.limit and headroom.resident()
-        if self.limit is not None and resident is not None:
+        if self.limit is not None and (resident := headroom.resident()) is not None:
             self._note(resident)
-            self._read_at = self._read_at if is_fresh else now
             self._grown[job] = 0
             if self._timer is None:
                 self._look_later(self.limit)

@@ -6,11 +6,12 @@ from typing import Any
 
 from actorgraph.errors import import_extra
 from actorgraph.program.edge import Edge
+from actorgraph.program.records import edge_record, vertex_record
 from actorgraph.program.routine import Sliced
 from actorgraph.program.vertex import Vertex
 
 from . import questions
-from .recorded import BriefVertex, RecordedEdge, RecordedVertex, edge_record, vertex_record
+from .recorded import BriefVertex, RecordedEdge, RecordedVertex
 from .values import from_json, to_json
 
 # Of a view, and of a sweep, whose answer is a list.
@@ -27,9 +28,9 @@ def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:
     if call == questions.CALL:
         return questions.answer_json(value)
     if isinstance(value, Vertex):
-        return (yield from vertex_record(value, events))
+        return (yield from vertex_record(value, events, to_json))
     if isinstance(value, Edge):
-        return (yield from edge_record(value))
+        return (yield from edge_record(value, to_json))
     if call in READS and isinstance(value, list):
         items = []
         for item in value:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import time
 from typing import Any
 
@@ -11,7 +10,7 @@ from actorgraph.errors import InputError
 from actorgraph.graph import Graph
 from actorgraph.jobs.watching import Batch
 from actorgraph.view import View
-from actorgraph.watch import Watch, read_position
+from actorgraph.watch import Watch, batch_after, read_position
 
 from . import queries
 from .values import from_json, to_json
@@ -46,14 +45,7 @@ class Readers:
         self._known[graph, reader] = now, watch
         if after is None:
             await graph.flush()
-        else:
-            watch.seek(after)
-            await watch._finish(watch._given)
-        batch = Batch(None, [], watch._given)
-        if wants_more:
-            waiting = asyncio.ensure_future(watch._follower.written_after(watch._given))
-            await asyncio.wait([waiting], timeout=PATIENCE)
-            batch = batch if waiting.cancel() or waiting.result() else await watch._next_batch()
+        batch = await batch_after(watch, after, PATIENCE if wants_more else None)
         return await self._engine.off_loop(_written, batch)
 
 

@@ -14,11 +14,12 @@ ROOT = Path(__file__).parents[2]
 # The rest of what `actorgraph` exports goes on the page "Engines and graphs".
 PAGES = {
     "views": ("Views and sweeps", "View Sweep Description PropertySummary Vertex Edge EVENTS"),
-    "results": ("Tables, jobs and results", "Table Job JobStatus Result Row"),
+    "results": ("Tables, jobs and results", "Table Job JobStatus Result Row Pattern Watch"),
     "programs": (
         "Programs",
         "Algorithm Chain Identity GlobalState compiled native VertexRef Time Duration "
-        "FrontierAlgorithm FrontierGraph VertexSubset Part",
+        "FrontierAlgorithm FrontierGraph VertexSubset Part TimeSlice join_pieces "
+        "EventIndex SliceIndex question",
     ),
     "sinks": ("Sinks", "FileSink PulsarSink Sink SinkWriter"),
     "client": ("The client and the daemon", "connect RemoteEngine daemon.create_app"),
@@ -48,8 +49,8 @@ def reference() -> dict[str, tuple[str, list[str]]]:
     pages = {"engine": ("Engines and graphs", list(map(entry, rest)))}
     pages |= {page: (title, [*map(entry, names.split())]) for page, (title, names) in PAGES.items()}
     built_ins = [
-        entry(f"algorithms.{name}", members=["at"] if name == "EventFeatures" else False)
-        for name in sorted(algorithms.__all__, key=str.lower)
+        entry(f"algorithms.{name}", members=["at", "at_many"] if name == "EventFeatures" else False)
+        for name in sorted({*algorithms.__all__} - {"Pattern"}, key=str.lower)
     ]
     twins = [
         entry(f"blocking.classes.{name}", inherited_members=["close", "run", "result"])

@@ -46,9 +46,8 @@ def quoted(text: str) -> str:
 
 def pointing_at(text: str, place: int) -> str:
     """For the end of an error's sentence."""
-    first = max(place - 40, 0)
-    shown = re.sub(r"\s", " ", text[first : place + 40])
-    return f"at character {place + 1}:\n  {shown}\n  {' ' * (place - first)}^"
+    rest = text[place : place + 20]
+    return f"at character {place + 1}, {f'before {rest!r}' if rest else 'which is its end'}."
 
 
 def parse(text: str, dotted: bool = False) -> ast.expr:

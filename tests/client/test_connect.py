@@ -24,6 +24,7 @@ from actorgraph.daemon import create_app
 from actorgraph.wire import frames, values
 from tests.conftest import ROOT
 from tests.daemon.held import Held
+from tests.graphs import own_arguments
 
 
 @pytest.fixture(autouse=True)
@@ -151,7 +152,8 @@ def test_every_installed_algorithm_arrives_as_it_was_made():
     needed = {"source": "a", "seeds": ["a"], "start": datetime(2024, 3, 1), "probability": 0.5}
     needed |= {"duration": timedelta(1), "delta": np.timedelta64(2, "h"), "windows": {"$w": "1d"}}
     for entry in map(entries.find, entries.names()):
-        made = entry.make({key: needed[key] for key, p in entry.parameters.items() if p.required})
+        own = needed | own_arguments(entry.name, "a", "x")
+        made = entry.make({key: own[key] for key, p in entry.parameters.items() if p.required})
         assert values.from_json(json.loads(json.dumps(values.to_json(made)))) == made
 
 

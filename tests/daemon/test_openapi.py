@@ -20,8 +20,9 @@ def test_every_answer_is_in_the_document_and_none_is_a_server_error(api, daemon)
         checks.response_schema_conformance,
     ]
     api.post("/v1/graphs/g/edges", json=edges((1, 2, 3), (2, 3, 4)))
-    real = {"name": "g", "id": run(api, "g", "degree").rpartition("/")[2]}
+    real = {"name": "g", "watch": "w", "id": run(api, "g", "degree").rpartition("/")[2]}
     operations = [result.ok() for result in schema.get_all_operations()]
+    operations = [it for it in operations if not it.path.endswith("/alerts")]  # it never ends
     for operation in sorted(operations, key=lambda operation: operation.method.lower() == "delete"):
 
         @settings(max_examples=EXAMPLES, phases=[Phase.generate])

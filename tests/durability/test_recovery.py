@@ -18,8 +18,8 @@ from actorgraph.runtime.partition import partition_group
 from actorgraph.runtime.worker import frontier_calls, rounds, stepping
 from tests.conftest import ROOT
 from tests.durability.programs import Gossip, Levels, history
-from tests.durability.test_leaving import until
 from tests.graphs import graph_of, loaded, sorted_rows
+from tests.jobs.test_jobs import until
 
 STEPS = (
     stepping.step,

@@ -11,6 +11,9 @@ import pyarrow as pa
 from actorgraph import Engine, algorithms
 from actorgraph.catalogue import entries
 from actorgraph.temporal.kernels.compiling.background import background
+from tests.graphs import own_arguments
+
+ON_CURSORS = "pattern", "temporal-paths"  # which read raw memory, and so wait for machine code
 
 
 def events(text, count=600, vertices=300):
@@ -33,7 +36,10 @@ def every_built_in(source, start, dated):
     values |= {"iterations": 4, "samples": 20, "labeler": algorithms.LPA(iterations=2)}
     values |= {"weight": "w", "value": "w"} if dated else {}
     for entry in map(entries.find, entries.names()):
-        made = entry.algorithm(**{k: v for k, v in values.items() if k in entry.parameters})
+        if entry.name in ON_CURSORS:
+            continue
+        given = {k: v for k, v in values.items() if k in entry.parameters}
+        made = entry.algorithm(**given | own_arguments(entry.name, source, "w"))
         yield (
             entry.name,
             algorithms.LPA(iterations=2) >> made if entry.name == "modularity" else made,

@@ -19,7 +19,7 @@ from actorgraph.algorithms import (
 )
 from actorgraph.catalogue import entries
 from actorgraph.jobs import scheduler
-from tests.graphs import graph_of
+from tests.graphs import graph_of, own_arguments
 from tests.model_checks import seen
 
 ORDER = ("id", "src", "dst", "time", "path", "times")
@@ -60,7 +60,7 @@ def every_built_in(source):
     required |= {"windows": {"short": 2, "long": 5}, "max_cycle": 3, "strict": False}
     for entry in map(entries.find, entries.names()):
         given = {name: required[name] for name in entry.parameters if name in required}
-        algorithm = entry.algorithm(**given)
+        algorithm = entry.algorithm(**given | own_arguments(entry.name, source, "w"))
         yield LPA() >> algorithm if isinstance(algorithm, Modularity) else algorithm
     yield from (PageRank(), PageRank(iterations=5), LPA(iterations=1), HITS(iterations=2))
 

@@ -17,7 +17,7 @@ def exported():
 def members(kind):
     """Without the steps of an algorithm, or the `open` of a sink, which only the engine calls."""
     if kind.__name__ in algorithms.__all__:
-        return {"at": kind.at} if hasattr(kind, "at") else {}
+        return {name: it for name, it in vars(kind).items() if hasattr(it, "is_question")}
     hooks = {"open"} if kind.__name__ in ("FileSink", "PulsarSink") else set()
     if issubclass(kind, Algorithm) and kind is not Algorithm:
         hooks = {"apply", "tabularise"}

@@ -237,6 +237,14 @@ async def test_paths_carry_properties_and_end_at_a_stop(graph):
     assert (await graph.transform(paths).vertex("c"))["note"] == notes["c"]
 
 
+async def test_a_vertex_or_a_property_that_is_not_there_is_an_error(graph):
+    await graph.add_edge(1, "a", "b", {"w": 1})
+    with pytest.raises(IndexError, match="only the properties"):
+        await graph.ask(lambda index: visit(index.table, index.vertex("a"), cursor.OUT, 0, 9))
+    with pytest.raises(IndexError, match="only a vertex"):
+        await graph.ask(lambda index: index.ids([-1]))
+
+
 async def test_a_question_that_is_none_is_refused(graph):
     async def awaited(index):
         return 1

@@ -15,7 +15,6 @@ from typing import Any, Protocol
 from actorgraph.errors import Error, InputError, StorageError
 from actorgraph.index.event_table import EventTable
 from actorgraph.runtime.actors.actor import PartitionLost
-from actorgraph.runtime.actors.pool import SLICE
 from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.runtime.partition.allocator import release_unused
 from actorgraph.runtime.partition.partition import Partition
@@ -29,13 +28,13 @@ from actorgraph.temporal.values.duration import Extent
 from actorgraph.temporal.values.ids import Id
 from actorgraph.temporal.values.schema import Schema
 
+from .pacing import Pacing
 from .present import Present, Reservation, Sighting
 from .staging import LoadRows, LocalRows, Scatter
 from .watches import Watches
 from .write_queue import Done, WriteQueue
 
 BATCH_WRITES = 4096
-_BACK_AT_ONCE = 4  # of those who have paused, in one turn of the loop
 _FEW_WRITES = 256  # looking through so many takes a small part of a point read
 LARGE_LOAD = 2**19  # rows
 BACKLOG = 4  # batches on their way before a writer has to wait
@@ -66,7 +65,7 @@ class TimeSpan:
         self.earliest, self.latest = min(self.earliest, earliest), max(self.latest, latest)
 
 
-class Journal:
+class Journal(Pacing):
     """Batches of writes, commits of loads and snapshots pass through one queue, each reaching all
     partitions before the next. So a snapshot is the same cut everywhere, and is fixed the moment
     that it is asked for.
@@ -77,6 +76,7 @@ class Journal:
     _is_on_disk = True  # whether every write so far is, if there is a disk
 
     def __init__(self, group: PartitionGroup, key: str) -> None:
+        super().__init__()
         self.group, self.key = group, key
         self.schema = Schema()
         self.earliest, self.latest = NEVER, TIMELESS  # of activity, timeless events aside
@@ -99,8 +99,6 @@ class Journal:
         self._indexing: set[asyncio.Task[None]] = set()
         self.local_reads = 0  # that a table for cursors would have made quicker
         self._loads = itertools.count()
-        self.next_pause, self._write_until, self._pausing = 0.0, 0.0, 0
-        self._paused: deque[asyncio.Future[None]] = deque()
         self.losses = 0  # how often its partitions have been lost
         group.shard_users.add(self)
         self._queue.put(self._attach)
@@ -176,27 +174,6 @@ class Journal:
         if len(self._queue) > BACKLOG:
             await self._await(self._queue[-BACKLOG])
         await self.pause()
-
-    async def pause(self) -> None:
-        """Let the loop have a turn. A few come back in each, in order, and share one slice."""
-        loop = asyncio.get_running_loop()
-        if not self._pausing:
-            loop.call_soon(self._go_on)
-        self._pausing += 1
-        if self._pausing <= _BACK_AT_ONCE:
-            return await asyncio.sleep(0)
-        self._paused.append(turn := loop.create_future())
-        await turn
-
-    def _go_on(self) -> None:
-        self._write_until, self._pausing = (now := perf_counter()) + SLICE, 0
-        self.next_pause = now + SLICE / 3  # of questions, each of which may overrun it
-        if self._paused:  # they come back in the next turn, and whoever pauses now waits behind
-            self._pausing = _BACK_AT_ONCE
-            asyncio.get_running_loop().call_soon(self._go_on)
-            for _ in range(min(len(self._paused), _BACK_AT_ONCE)):
-                if not (turn := self._paused.popleft()).done():
-                    turn.set_result(None)
 
     def keep_watch(self, name: str) -> None:
         """After the writes so far, whose numbers a crash could otherwise give to other events."""
