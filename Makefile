@@ -6,7 +6,8 @@ BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sink
 SLOW := $(addprefix tests/,first_run durability/test_faults.py durability/test_recovery.py \
 	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py daemon/test_page.py \
 	temporal/test_views_against_model.py temporal/test_narrowed_views.py temporal/test_cursor.py \
-	jobs/test_sweep_reuse.py algorithms/test_extreme_shapes.py)
+	jobs/test_sweep_reuse.py jobs/test_memory_budget.py algorithms/test_extreme_shapes.py \
+	compiler/test_generated_bodies.py compiler/test_ordinary_algorithms.py)
 
 .PHONY: demo test test-slow test-cluster test-newest test-lowest lint docs stubs bench clean
 

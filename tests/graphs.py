@@ -55,4 +55,4 @@ def sorted_rows(result):
 def own_arguments(algorithm, source, amount):
     """Those of a built-in that mean something else to the others."""
     funds = {"seeds": {source: 100.0}, "amount": amount}
-    return {"trace-funds": funds, "pattern": {"shape": "(a)-[p]->(b)-[q]->(a)"}}.get(algorithm, {})
+    return {"trace-funds": funds, "pattern": {"shape": "(a)-[p]->(b)-[q]->(c)"}}.get(algorithm, {})

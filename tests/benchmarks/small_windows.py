@@ -191,7 +191,7 @@ async def against_igraph(name, table, rivals, repeats=5):
                 found_ids, found = by_id(result, column)
                 assert np.array_equal(found_ids, ids) and (not len(ids) or agree(found, values))
             work = f"{type(algorithm).__name__}, each day of {name}"
-            faster(work, taken, "igraph", theirs, 1)
+            faster(work, taken, "igraph", theirs, 2 if name == "e-mail" else 1.5)
             faster("The same", taken, "1 partition", one, 1)
 
 
@@ -234,14 +234,19 @@ async def lone_views(_):
     async with Engine() as engine:
         graph = await loaded(engine, table)
         await graph.window(0, DAY).execute(ours.PageRank())
+
+        async def after_a_write():
+            await graph.add_edge(times.item(-1) + DAY, 0, 1)
+            return await graph.window(t := next(days[0]) * DAY, t + DAY).execute(ours.PageRank())
+
         (taken, result), (theirs, ranks) = await in_turn(
-            lambda: graph.window(t := next(days[0]) * DAY, t + DAY).execute(ours.PageRank()),
+            after_a_write,
             lambda: nx.pagerank(nx.DiGraph(edges(next(days[1]))), tol=1e-6 / 300),
             repeats=41,
         )
         ids, found = by_id(result, "rank")
         assert close(found, [ranks[vertex] for vertex in ids])
-        faster("One day's PageRank, on a new view", taken, "networkx", theirs, 1)
+        faster("One day's PageRank, on a new view", taken, "networkx", theirs, 2)
 
         path = np.random.default_rng(0).permutation(20_001)
         graph = await loaded(

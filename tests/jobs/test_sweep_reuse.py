@@ -22,7 +22,7 @@ from actorgraph.jobs import scheduler
 from tests.graphs import graph_of, own_arguments
 from tests.model_checks import seen
 
-ORDER = ("id", "src", "dst", "time", "path", "times")
+ORDER = ("id", "src", "dst", "time", "path", "times", "a", "b", "c", "p_time", "q_time")
 
 
 class Everything(Algorithm):

@@ -83,3 +83,23 @@ async def test_a_step_that_adds_nothing_starts_afresh_and_sets_can_be_gathered(a
 async def test_misuse_says_what_to_do(engine, step, advice):
     with pytest.raises(ProgramError, match=advice):
         await (await graph_of(engine, "a>b")).set_global_state(declare).step(step).select("id")
+
+
+@pytest.mark.parametrize("checkpoint_every", [None, 1])
+async def test_machine_code_totals_as_python_does(engine, checkpoint_every):
+    """With none but these accumulators, a small view's rounds never leave machine code."""
+
+    def declare(state):
+        state.new_all("all linked")
+        state.new_all("all busy")
+        state.new_sum("large", retain=True)
+
+    def add(v, state):
+        state["all linked"] += v.degree > 0
+        state["all busy"] += v.degree > 1
+        state["large"] += 2**62 if v.degree > 1 else 0
+
+    graph = await graph_of(engine, "m>b m>c")
+    rounds = graph.set_global_state(declare).iterate(compiled_copy(add), 3).select("id")
+    await (job := rounds.start(checkpoint_every=checkpoint_every))
+    assert job.status().aggregators == {"all linked": True, "all busy": False, "large": 3 * 2**62}

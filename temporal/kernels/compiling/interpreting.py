@@ -115,6 +115,11 @@ def _used(function: Any) -> dict[str, Any]:
 
 @functools.cache
 def _has_python_form(function: Any) -> bool:
+    """A helper that is reached through its module, as a cursor's are, would not be replaced."""
+    modules = [value for value in _used(function).values() if isinstance(value, types.ModuleType)]
+    names = function.__code__.co_names
+    if any(is_jitted(vars(module).get(name)) for module in modules for name in names):
+        return False
     return all(
         value in python_forms if is_intrinsic(value) else _has_python_form(value.py_func)
         for value in _used(function).values()
