@@ -103,7 +103,7 @@ class TemporalPaths(Algorithm):
 
     def _rows(self, wait: Callable[[], int] | None, index: EventIndex) -> pa.Table:
         def ordered(vertices: np.ndarray) -> np.ndarray:
-            return pc.array_sort_indices(index.ids(vertices)).to_numpy()
+            return pc.array_sort_indices(index.ids(vertices)).to_numpy().view(np.int64)
 
         seeds = [index.vertex(seed) for seed in self.seeds if index.holds(seed)]
         stops = map(index.vertex, self.stop)
