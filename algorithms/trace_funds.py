@@ -28,6 +28,7 @@ from ._events import FOREVER
 from ._timelines import frozen, numbers
 
 _BALANCE, _TRACED, _RECEIVED = range(3)
+_FEW = 16
 
 
 def _are_sums(seeds: Any) -> bool:
@@ -145,8 +146,11 @@ def _replay(
             if amounts[first] > 0 and src[first] != dst[first]:
                 tied.append((np.int64(src[first]) << 32 | dst[first], amounts[first]))
             first += 1
-        if len(tied) > 1:
+        if len(tied) > _FEW:
             tied.sort()
+        for end in range(1, len(tied)):  # by insertion, which spares a few the cost of `sort`
+            while end and tied[end] < tied[end - 1]:
+                tied[end - 1], tied[end], end = tied[end], tied[end - 1], end - 1
         for pair, paid in tied:
             payer, payee = pair >> 32, pair & 0xFFFFFFFF
             balance, traced = accounts[payer, _BALANCE], accounts[payer, _TRACED]

@@ -20,7 +20,7 @@ from .._marks import FIRST, SECOND, longer, new_marks, place_of, with_room
 from .._timelines import TIMELESS
 
 _VERTEX, _TIME, _FROM, _EVENT = range(4)
-_MANY = 2048  # arrivals, after which a table by vertex beats hashing
+_SPARSE = 384  # with an arrival for every so many vertices, a table by vertex beats hashing
 
 
 class Walks(NamedTuple):
@@ -78,6 +78,22 @@ def _wins_tie(table: int, arrivals: np.ndarray, known: int, sender: int, event: 
     return cursor.precedes(table, sender, rival)
 
 
+@numba.njit
+def _step_to_earliest(c: int, earliest: np.ndarray, back: int) -> bool:
+    """Past the events that come later than some other to the same vertex, if that is kept.
+
+    It is a loop apart, since numba counts references in one where arrays may be replaced.
+    """
+    while cursor.step(c):
+        if not len(earliest):
+            return True
+        other, when = np.uint64(cursor.other(c)), cursor.time(c) ^ -back
+        if when <= earliest[other]:
+            earliest[other] = when
+            return True
+    return False
+
+
 @native
 def _earliest(
     table: int, seeds: np.ndarray, stops: np.ndarray, back: int, hops: int, strict: int
@@ -94,7 +110,7 @@ def _earliest(
     while first < count and hops:
         end, hops = count, hops - 1
         for k in range(first, end):
-            if count > _MANY and not len(earliest):
+            if count > cursor.vertex_limit(table) // _SPARSE and not len(earliest):
                 earliest = np.full(cursor.vertex_limit(table), FOREVER, np.int64)
             vertex, time = arrivals[k, _VERTEX], arrivals[k, _TIME]
             soonest, own = time + (1 if time == TIMELESS else strict), place_of(marks, vertex, 0)
@@ -102,12 +118,8 @@ def _earliest(
                 c, -1 if _stops_at(stops, vertex) else vertex, back, soonest, marks[own, SECOND] - 1
             )
             marks[own, SECOND] = soonest
-            while cursor.step(c):
+            while _step_to_earliest(c, earliest, back):
                 other, when = cursor.other(c), cursor.time(c) ^ -back
-                if len(earliest):
-                    if when > earliest[np.uint64(other)]:
-                        continue
-                    earliest[np.uint64(other)] = when
                 at = place_of(marks, other, 0)
                 known = marks[at, FIRST] if marks[at, 0] else -1
                 if known < 0:
