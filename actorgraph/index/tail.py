@@ -22,7 +22,7 @@ from actorgraph.temporal.values.properties import BOOL, FLOAT, INT, TEXT
 from . import layout as at
 from .seeking import head_of
 
-_TEXT_BYTES = 2**21  # for its ids, and again for the values of each property
+_TEXT_BYTES = 2**21  # for the ids that are new in it
 KINDS = {INT: at.INTS, DATE_TYPE: at.INTS, FLOAT: at.FLOATS, BOOL: at.BOOLS, TEXT: at.TEXTS}
 
 
