@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import os
 import signal
 import subprocess
@@ -14,7 +15,7 @@ from actorgraph import Engine, Error
 from actorgraph.algorithms import ConnectedComponents
 from actorgraph.cluster import cluster_group
 from tests.cluster.probes import hosts_on, kill_partitions, on_workers, until
-from tests.conftest import ROOT
+from tests.conftest import PATHS, ROOT
 from tests.dask_cluster import Cluster
 from tests.graphs import loaded, random_network
 
@@ -36,15 +37,19 @@ def newest(cluster):
     return list(cluster.workers)[-1]
 
 
-def fatal_to(process, log):
-    """Least ids spread along edges of weight over 1. In step 7 it kills `process`."""
-    victim = process.pid
+def fatal_once(log):
+    """Least ids spread along edges of weight over 1. The first worker to reach step 7 dies.
+
+    A small view is gathered on any one of the workers, so the victim cannot be chosen beforehand.
+    """
 
     def spread(v):
         with open(log, "a") as file:
             file.write(f"{v.superstep}\n")
-        if v.superstep == 7 and os.getpid() == victim:
-            os.kill(victim, signal.SIGKILL)
+        if v.superstep == 7:
+            with contextlib.suppress(FileExistsError):
+                log.with_name("victim").symlink_to(str(os.getpid()))
+                os.kill(os.getpid(), signal.SIGKILL)
         v["least"] = min([v.get_state_or_else("least", v.id), *v.message_queue()])
         v["weight"] = sum(edge.weight("weight") for edge in v.out_edges())
         v.message_all_neighbours(v["least"])
@@ -56,22 +61,31 @@ def fatal_to(process, log):
     return table
 
 
+def victim_of(cluster, log):
+    pid = int(log.with_name("victim").readlink().name)
+    return next(address for address, process in cluster.workers.items() if process.pid == pid)
+
+
+gathered_and_split = pytest.mark.parametrize("view_path", PATHS, indirect=True)
+
+
+@gathered_and_split
 async def test_with_a_folder_the_job_recovers_from_its_checkpoint_on_its_snapshot(
     cluster, tmp_path
 ):
-    network, victim, log = random_network(3), newest(cluster), tmp_path / "steps"
+    network, log = random_network(3), tmp_path / "steps"
     async with Engine(tmp_path / "data", cluster=cluster.address, partitions=3) as engine:
         graph = await engine.graph("g")
         for k, (src, dst, values) in enumerate(network.edges(data=True)):
             await graph.add_edge(-k, src, dst, values)
             if k % 9 == 0:  # many runs, which the log replays as others
                 await graph.count_edges()
-        job = fatal_to(cluster.workers[victim], log)(graph).start(checkpoint_every=3)
+        job = fatal_once(log)(graph).start(checkpoint_every=3)
         await graph.add_edge(1, -1000, src, {"weight": 9.0})
         await until(lambda: job.status().state == "recovering")
         await graph.add_edge(2, 1000, 1001)
         result = await job
-        cluster.kill(victim)
+        cluster.kill(victim_of(cluster, log))
         assert await graph.count_edges() == network.number_of_edges() + 2
     kept = nx.DiGraph(edge for edge in network.edges(data=True) if edge[2]["weight"] > 1)
     kept.add_nodes_from(v for edge in network.edges for v in edge)
@@ -82,16 +96,18 @@ async def test_with_a_folder_the_job_recovers_from_its_checkpoint_on_its_snapsho
     assert steps.count("5") == len(kept) < steps.count("6")
 
 
+@gathered_and_split
 async def test_without_a_folder_the_loss_is_an_error_and_new_graphs_work(cluster, tmp_path):
-    network, victim = random_network(3), newest(cluster)
+    network, log = random_network(3), tmp_path / "steps"
     async with Engine(cluster=cluster.address) as engine:
         graph, idle = await loaded(engine, network, "g"), await loaded(engine, network)
-        job = fatal_to(cluster.workers[victim], tmp_path / "steps")(graph).start(checkpoint_every=1)
+        job = fatal_once(log)(graph).start(checkpoint_every=1)
+        await until(lambda: job.status().state == "failed")
+        victim = victim_of(cluster, log)
         for attempt in (job, graph.count_edges(), idle.add_edge(1, 2, 3)):
             with pytest.raises(Error, match=rf"worker {victim} was lost.*Engine\(path\).*Drop"):
                 await attempt
         cluster.kill(victim)
-        assert job.status().state == "failed"
         await engine.drop("g")
         assert await (await loaded(engine, network, "g")).count_edges() == len(network.edges)
 
