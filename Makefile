@@ -2,12 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SUITE := -q -n 2 --dist loadfile --ignore tests/cluster --ignore tests/manual
-BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sinks
+BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sinks streams/test_keys.py \
+	streams/test_ingest.py
 SLOW := $(addprefix tests/,first_run durability/test_faults.py durability/test_recovery.py \
 	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py daemon/test_page.py \
 	temporal/test_views_against_model.py temporal/test_narrowed_views.py temporal/test_cursor.py \
 	jobs/test_sweep_reuse.py jobs/test_memory_budget.py algorithms/test_extreme_shapes.py \
-	compiler/test_generated_bodies.py compiler/test_ordinary_algorithms.py)
+	compiler/test_generated_bodies.py compiler/test_ordinary_algorithms.py \
+	streams/test_kills.py streams/test_served.py)
+ONCE := --ignore tests/streams/test_kills.py
 
 .PHONY: demo test test-slow test-cluster test-newest test-lowest lint docs stubs bench clean
 
@@ -22,13 +25,13 @@ test-slow: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(SLOW)
 
 # Both sets of tests on conda-forge's newest Python. This target needs micromamba.
-# The Pulsar sink's tests are left out until pulsar-client has a build for that Python.
+# Pulsar's tests are left out until pulsar-client has a build for that Python.
 test-newest: .venv-newest/installed
-	.venv-newest/bin/pytest $(SUITE) --ignore tests/sinks/test_pulsar_sink.py
+	.venv-newest/bin/pytest $(SUITE) $(ONCE) --ignore-glob "*/test_pulsar_*.py"
 
 # Both sets of tests with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest $(SUITE)
+	.venv-lowest/bin/pytest $(SUITE) $(ONCE)
 
 # The cluster's own tests, then the engine's with every partition on a Dask worker.
 test-cluster: .venv/group-test

@@ -53,6 +53,7 @@ nav:
       - algorithms.md
       - patterns.md
       - serving.md
+      - streams.md
       - programs.md
       - compiled-code.md
       - jobs.md

@@ -38,7 +38,8 @@ if TYPE_CHECKING:
     from actorgraph.results.result import Result
     from actorgraph.results.row import Row
     from actorgraph.runtime.ingest.write_batch import WriteBatch
-    from actorgraph.sinks import FileSink, PulsarSink, Sink, SinkWriter
+    from actorgraph.sinks import FileSink, KafkaSink, PulsarSink, Sink, SinkWriter
+    from actorgraph.sources import KafkaSource, PulsarSource, Source
     from actorgraph.table import Table
     from actorgraph.temporal.values.properties import EVENTS
     from actorgraph.view import Sweep, View
@@ -70,6 +71,8 @@ __all__ = [
     "JobCanceled",
     "JobStatus",
     "JobTimeout",
+    "KafkaSink",
+    "KafkaSource",
     "LoadProblem",
     "LoadProgress",
     "LoadReport",
@@ -78,12 +81,14 @@ __all__ = [
     "ProgramError",
     "PropertySummary",
     "PulsarSink",
+    "PulsarSource",
     "RemoteEngine",
     "Result",
     "Row",
     "Sink",
     "SinkWriter",
     "SliceIndex",
+    "Source",
     "StorageError",
     "Sweep",
     "Table",
@@ -128,7 +133,8 @@ _NAMES = {
     "results.result": "Result",
     "results.row": "Row",
     "runtime.ingest.write_batch": "WriteBatch",
-    "sinks": "FileSink PulsarSink Sink SinkWriter",
+    "sinks": "FileSink KafkaSink PulsarSink Sink SinkWriter",
+    "sources": "KafkaSource PulsarSource Source",
     "table": "Table",
     "temporal.values.properties": "EVENTS",
     "view": "Sweep View",

@@ -22,7 +22,9 @@ from actorgraph.errors import Error, InputError, JobCanceled
 from actorgraph.jobs import erasure
 from actorgraph.jobs.registry import JobRegistry
 from actorgraph.readers import EdgeOptions, LoadProgress, LoadReport, VertexOptions
-from actorgraph.runtime.ingest.journal import Journal
+from actorgraph.readers.report import without_duplicates
+from actorgraph.runtime.ingest.journal import Journal, Moves
+from actorgraph.runtime.ingest.keys import Keyed
 from actorgraph.runtime.ingest.retention import Retention
 from actorgraph.runtime.ingest.rewriting import rewrite
 from actorgraph.runtime.ingest.write_batch import (
@@ -30,10 +32,10 @@ from actorgraph.runtime.ingest.write_batch import (
     Properties,
     WriteBatch,
 )
+from actorgraph.stream_calls import StreamCalls, checked_moves
 from actorgraph.temporal.conditions.condition import Condition
 from actorgraph.temporal.erasing.rules import EdgeErasure
-from actorgraph.temporal.history.batch import ADD, DELETE, SET
-from actorgraph.temporal.history.notes import Note
+from actorgraph.temporal.history.batch import ADD, DELETE, SET, Write
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock, Instant, read_time
 from actorgraph.temporal.values.duration import Length, read_duration, written_out
 from actorgraph.temporal.values.id_set import checked_ids, id_array
@@ -43,7 +45,8 @@ from actorgraph.temporal.values.properties import (
     VERTEX_TYPE,
     type_name,
 )
-from actorgraph.temporal.values.schema import admitted, checked_type
+from actorgraph.temporal.values.retention_rule import RetentionRule
+from actorgraph.temporal.values.schema import Schema, admitted, checked_type
 from actorgraph.view import View
 
 _TICKS, _INTEGER = Clock.TICKS, IdKind.INTEGER
@@ -71,7 +74,7 @@ class GraphSchema:
     edge_properties: dict[str, str]
 
 
-class Graph(View):
+class Graph(View, StreamCalls):
     """A graph's writes, and the view of its whole history. Get one from `engine.graph(name)`.
 
     Events may arrive in any order. `time=None` means before all time. The first write fixes whether
@@ -91,6 +94,7 @@ class Graph(View):
         super().__init__(journal, jobs, ())
         self.name = name
         self._guards, self._retention = guards, Retention(journal)
+        self._keyed = Keyed(journal)
 
     async def _close(self, refusal: str, keep: bool = True) -> None:
         if not keep:
@@ -123,7 +127,7 @@ class Graph(View):
     def version(self) -> int:
         """How many events have been written. What was derived from fewer is out of date.
 
-        An erasure counts as one, and so does each time that retention drops events.
+        An erasure or an amendment counts as one, and so does each time that retention drops events.
 
         Example:
             >>> await graph.add_edge(1, "a", "b")
@@ -251,7 +255,12 @@ class Graph(View):
             due = journal.append((time, journal.number, ADD, src, dst, None, None), schema)
         else:
             target = read_id(dst) if dst is None else dst
-            due = self._write(ADD, time, src, target, edge_type, properties)
+            if self._keyed.name is None:
+                write, schema = self._prepared(ADD, time, src, target, edge_type, properties)
+                due = journal.append(write, schema)
+            else:
+                given = ADD, time, src, target, edge_type, properties
+                due = await self._keyed.add(lambda: self._prepared(*given))
         if due:
             await journal.give_way()
 
@@ -312,9 +321,12 @@ class Graph(View):
         if self._write(SET, time, id, None, None, properties):
             await self._journal.give_way()
 
-    def _write(
+    def _write(self, *event: Any) -> bool:
+        return self._journal.append(*self._prepared(*event))
+
+    def _prepared(
         self, action: int, time: Any, src: Any, dst: Any, name: Any, properties: Any
-    ) -> bool:
+    ) -> tuple[Write, Schema]:
         journal = self._journal
         schema = journal.schema
         if time is None:
@@ -336,10 +348,15 @@ class Graph(View):
             if dst is None:
                 schema = schema.with_property(VERTEX_TYPE, TEXT, of_edges=False)
                 properties = {**(properties or {}), VERTEX_TYPE: name}
-        return journal.append((time, journal.number, action, src, dst, name, properties), schema)
+        return (time, journal.number, action, src, dst, name, properties), schema
 
     async def load_edges(
-        self, source: Any, *, progress: Progress | None = None, **options: Unpack[EdgeOptions]
+        self,
+        source: Any,
+        *,
+        progress: Progress | None = None,
+        position: Moves | None = None,
+        **options: Unpack[EdgeOptions],
     ) -> LoadReport:
         """Add an edge for each row, all as one write. With a folder, it is on disk on return.
 
@@ -347,6 +364,7 @@ class Graph(View):
             source: The path of a file, a folder or an archive, a pattern such as "days/*.csv", a
                 list of these, or anything with `__arrow_c_stream__`, such as a data frame.
             progress: Called on the loop as rows are read. What it raises ends the load.
+            position: Entries for `graph.position`, which are stored in the same write.
             **options: `src`, `dst` and `time` name columns, and are found by their headers if left
                 out. docs/loading.md has every option.
 
@@ -359,7 +377,9 @@ class Graph(View):
             >>> (await graph.load_edges(rows)).rows
             2
         """
-        return await self._load(readers.read_edges, source, options, progress)
+        return await self._load(
+            readers.read_edges, source, options, checked_moves(position), progress
+        )
 
     async def load_vertices(
         self, source: Any, *, progress: Progress | None = None, **options: Unpack[VertexOptions]
@@ -376,7 +396,7 @@ class Graph(View):
             >>> (await graph.load_vertices(pa.table({"id": ["a", "b"], "age": [31, 45]}))).rows
             2
         """
-        return await self._load(readers.read_vertices, source, options, progress)
+        return await self._load(readers.read_vertices, source, options, None, progress)
 
     @with_progress
     async def _load(
@@ -384,14 +404,16 @@ class Graph(View):
         read: Callable[..., readers.Loaded],
         source: Any,
         options: Any,
+        moves: Moves | None,
         progress: Progress | None,
     ) -> LoadReport:
         journal, loop, stop = self._journal, asyncio.get_running_loop(), threading.Event()
         journal.check_open()
         if journal.group.remote and isinstance(source, str | os.PathLike):
             on_workers = FileLoad(journal, Order(read, os.fsdecode(source), options), progress)
-            if await on_workers.is_possible():
-                await journal.take_on(on_workers)
+            if await on_workers.is_possible() and self._keyed.name is None:
+                with self._keyed.unchecked_load():
+                    await journal.take_on(on_workers, None, moves)
                 return on_workers.report
         faults: list[Exception] = []
 
@@ -413,16 +435,28 @@ class Graph(View):
         loaded = await pool.run(read, source, journal.schema, options, watch, on_cancel=stop.set)
         if faults:
             raise faults[0]
-        await journal.load(loaded.batches, loaded.clock)
-        return loaded.report
+        duplicates = await self._commit(loaded.batches, loaded.clock, moves)
+        return without_duplicates(loaded.report, duplicates)
 
-    async def write(self, batch: WriteBatch, note: tuple[str, str] | None = None) -> None:
+    async def write(
+        self,
+        batch: WriteBatch,
+        note: tuple[str, str | Callable[[int], str]] | None = None,
+        *,
+        position: Moves | None = None,
+    ) -> int | None:
         """Make all the batch's events or none, as a load does, and empty it.
 
         Args:
             batch: The events.
             note: A name and a text, kept for a day if and only if events were written, after a
-                crash too. With it, a caller can tell a retry from a new write.
+                crash too. With it, a caller can tell a retry from a new write. In the text's
+                place, a function may make it from the number of duplicates.
+            position: Entries for `graph.position`, which are stored if and only if the events
+                are, also when there are none. None removes an entry.
+
+        Returns:
+            How many events were passed over as duplicates, or None if the graph has no key.
 
         Example:
             >>> batch = WriteBatch(graph)
@@ -434,8 +468,10 @@ class Graph(View):
         """
         journal = self._journal
         journal.check_open()
+        moves = checked_moves(position)
         batches = await journal.group.pool.run_sliced(batch._take())
-        await journal.load(batches, batch._schema.clock, note and Note(*note))
+        duplicates = await self._commit(batches, batch._schema.clock, moves, note)
+        return None if self.key is None and not duplicates else duplicates
 
     def note(self, name: str) -> str | None:
         """Give the text that `write` kept under a name, or None.
@@ -451,18 +487,6 @@ class Graph(View):
             ('done', None)
         """
         return self._journal.notes.get(name)
-
-    async def flush(self) -> None:
-        """Wait until every earlier write is on disk; without a folder, in its partitions.
-
-        Raises:
-            StorageError: The folder cannot be written. Open the graph again to go on.
-
-        Example:
-            >>> await graph.add_edge(1, "a", "b")
-            >>> await graph.flush()
-        """
-        await self._journal.flush()
 
     async def forget(self, before: Instant) -> None:
         """Drop older history, and refuse writes to it from now on.
@@ -579,7 +603,7 @@ class Graph(View):
         with self._reporting_faults():
             return await erasure.erase_vertices(self.name, journal, self._jobs, self._guards, array)
 
-    async def retain(self, duration: Length | None) -> None:
+    async def retain(self, duration: Length | None, *, keep_vertices: bool = False) -> None:
         """Keep only recent history, from now on. The rule is stored with the graph.
 
         The cutoff is `duration` before the latest activity or, for dates, before the wall clock if
@@ -590,6 +614,8 @@ class Graph(View):
         Args:
             duration: Ticks, a timedelta or text such as "30 days". None ends the rule. On a graph
                 that has no times yet, it fixes whether they are ticks or dates.
+            keep_vertices: Whether to drop only edges. Every vertex then stays, with its type and
+                the values in force.
 
         Example:
             >>> for time in (1, 50, 60):
@@ -603,8 +629,11 @@ class Graph(View):
             dated = isinstance(duration, str | timedelta | np.timedelta64)
             clock = Clock.DATES if dated else _TICKS
         extent = None if duration is None or clock is None else read_duration(duration, clock)
+        if not isinstance(keep_vertices, bool):
+            raise InputError(f"keep_vertices is True or False, not {keep_vertices!r}.")
+        rule = None if extent is None else RetentionRule(extent, keep_vertices)
         with self._reporting_faults():
-            await self._retention.set(extent, clock)
+            await self._retention.set(rule, clock)
 
     @property
     def retention(self) -> int | str | None:
@@ -615,8 +644,19 @@ class Graph(View):
             >>> graph.retention
             '14 days'
         """
-        extent, clock = self._journal.retention, self._journal.schema.clock
-        return None if extent is None else written_out(extent, clock or _TICKS)
+        rule, clock = self._journal.retention, self._journal.schema.clock
+        return None if rule is None else written_out(rule.duration, clock or _TICKS)
+
+    @property
+    def keeps_vertices(self) -> bool:
+        """Whether the rule of retention drops only edges.
+
+        Example:
+            >>> await graph.retain("2w", keep_vertices=True)
+            >>> graph.keeps_vertices
+            True
+        """
+        return (rule := self._journal.retention) is not None and rule.keep_vertices
 
     @contextlib.contextmanager
     def _reporting_faults(self) -> Iterator[None]:
@@ -630,4 +670,5 @@ class Graph(View):
 
 def state_of(graph: Graph) -> dict[str, Any]:
     """What a graph answers without being awaited. A daemon sends it with every other answer."""
-    return graph._journal.summary().to_json() | {"retention": graph.retention}
+    rule = {"retention": graph.retention, "keeps_vertices": graph.keeps_vertices}
+    return graph._journal.summary().to_json() | rule

@@ -45,6 +45,7 @@ PRINTS = {
         "18 Mar 10:30  account-007 -> account-146",
         "19 Mar 01:30  account-047 -> exchange",
     ],
+    "two_workers.py": [f"worker-{k} holds 100 payments, and p45 is from acct3" for k in (0, 1)],
     "weekly_outliers.py": ["29 Jan  A11  0.20\n  05 Feb  C07  0.71", "26 Feb  C07  0.71\n  04 Mar"],
 }
 

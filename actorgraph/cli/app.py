@@ -227,6 +227,7 @@ def serve(
     backups: serving.Backups = None,
     stop_timeout: serving.StopTimeout = 90,
     log_format: serving.LogFormat = serving.Lines.text,
+    config: serving.Config = None,
 ) -> None:
     """Serve the HTTP API and its web page.
 
@@ -246,6 +247,7 @@ def serve(
             stop_timeout,
             log_format,
             backups=backups,
+            config=config,
             **limits,
         )
 

@@ -16,9 +16,10 @@ from actorgraph.jobs.registry import JobRegistry
 from actorgraph.query.query import Call, Mode, Query
 from actorgraph.readers import EdgeOptions, LoadReport, VertexOptions
 from actorgraph.readers.options import check_options
+from actorgraph.runtime.ingest.journal import Moves
 from actorgraph.runtime.ingest.write_batch import Progress, Properties, WriteBatch
-from actorgraph.temporal.history.batch import ADD, DELETE, SET
-from actorgraph.temporal.values.clock import Instant
+from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
+from actorgraph.temporal.values.clock import Clock, Instant
 from actorgraph.temporal.values.id_set import checked_ids
 from actorgraph.temporal.values.ids import Id
 from actorgraph.view import Sweep, View
@@ -101,6 +102,10 @@ class RemoteGraph(RemoteView, Graph):
     def retention(self) -> int | str | None:
         return self._journal.rule
 
+    @property
+    def keeps_vertices(self) -> bool:
+        return self._journal.keeps_vertices
+
     async def add_vertex(
         self,
         time: Instant | None,
@@ -138,27 +143,34 @@ class RemoteGraph(RemoteView, Graph):
         batch._add(*event)
         await self.write(batch)
 
-    async def write(self, batch: WriteBatch, note: tuple[str, str] | None = None) -> None:
+    async def write(
+        self, batch: WriteBatch, note: Any = None, *, position: Moves | None = None
+    ) -> int | None:
         if note is not None:
             raise _no_notes()
-        await super().write(batch)
+        return await super().write(batch, position=position)
+
+    async def _commit(
+        self, batches: list[Batch], clock: Clock | None, moves: Moves | None, note: Any = None
+    ) -> int:
+        return await self._journal.load(batches, clock, None, moves)
 
     def note(self, name: str) -> str | None:
         raise _no_notes()
 
     @with_progress
     async def _load(
-        self, read: Any, source: Any, options: Any, progress: Progress | None
+        self, read: Any, source: Any, options: Any, moves: Moves | None, progress: Progress | None
     ) -> LoadReport:
         """A file goes as it is. Anything else is read here, and goes as Arrow."""
         journal, of_edges = self._journal, read is readers.read_edges
         check_options(options, (EdgeOptions if of_edges else VertexOptions).__optional_keys__)
         await journal.refresh()
-        query = upload.query_of(options)
+        query = None if moves else upload.query_of(options)
         if query is not None and await journal.group.pool.run(upload.is_file, source):
             kind = "edges" if of_edges else "vertices"
             return await upload.upload(journal, kind, os.fsdecode(source), query, progress)
-        return await inspect.unwrap(Graph._load)(self, read, source, options, progress)
+        return await inspect.unwrap(Graph._load)(self, read, source, options, moves, progress)
 
 
 def _no_notes() -> InputError:

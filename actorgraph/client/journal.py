@@ -33,6 +33,7 @@ class RemoteJournal:
         self.path = f"/v1/client/graphs/{in_path(name)}"
         self._summary = Summary()
         self.rule: int | str | None = None  # of retention
+        self.keeps_vertices = False
 
     def summary(self) -> Summary:
         return self._summary
@@ -49,6 +50,7 @@ class RemoteJournal:
     def _hear(self, reply: dict[str, Any]) -> Any:
         self._summary = Summary.from_json(reply["graph"])
         self.rule = reply["graph"]["retention"]
+        self.keeps_vertices = reply["graph"].get("keeps_vertices", False)
         return reply["value"]
 
     async def refresh(self, create: bool = False) -> None:
@@ -57,7 +59,7 @@ class RemoteJournal:
 
     async def call(self, view: Query, name: str, /, *arguments: Any, **more: Any) -> Any:
         self.check_open()
-        run, changes = self.group.pool.run, name in (*answers.GRAPH_CHANGES, "unwatch")
+        run, changes = self.group.pool.run, name in (*answers.GRAPH_CHANGES, *answers.WRITES)
         body = await run(_question, view, name, arguments, more)
         reply = await self.group.ask(
             "POST", f"{self.path}/calls", body, again=not changes, changes=changes
@@ -69,11 +71,15 @@ class RemoteJournal:
         body = await self.group.pool.run(_question, view, name, arguments, {})
         return self._hear(await self.group.ask_once("POST", f"{self.path}/calls", body))
 
-    async def load(self, batches: list[Batch], clock: Clock | None, note: None = None) -> None:
+    async def load(
+        self, batches: list[Batch], clock: Clock | None, note: None = None, moves: Any = None
+    ) -> int:
+        """Gives the number of duplicates."""
+
         async def body() -> AsyncIterator[bytes]:
-            frames = writes.frames_of(batches, clock)
+            frames = writes.frames_of(batches, clock, moves)
             while frame := await self.group.pool.run(next, frames, None):
                 yield frame
 
         self.check_open()
-        self._hear(await self.group.write(f"{self.path}/events", body))
+        return self._hear(await self.group.write(f"{self.path}/events", body)) or 0

@@ -13,7 +13,7 @@ from actorgraph import Engine
 from actorgraph.errors import InputError
 from actorgraph.wire.watches import Readers
 
-from . import algorithms
+from . import algorithms, configuration
 from .arango import create_adapter
 from .gate import Access, Check, Gate, document_gate
 from .job_queue import JobQueue
@@ -29,6 +29,7 @@ from .routes import (
     jobs,
     patterns,
     results,
+    streams,
     writes,
 )
 from .service import Service
@@ -47,6 +48,7 @@ def create_app(
     warm: Sequence[str] = (),
     max_results: int = 2**30,
     backups: str | os.PathLike[str] | None = None,
+    config: str | os.PathLike[str] | None = None,
 ) -> FastAPI:
     """Make the HTTP API and the page for an engine, as an ASGI app.
 
@@ -61,6 +63,7 @@ def create_app(
         warm: The names of algorithms to compile before /healthz reports ready.
         max_results: The most bytes that the rows of ended jobs take.
         backups: The folder that POST /v1/backups writes into.
+        config: A TOML file that names graphs, with their rules, sources and watches.
 
     Example:
         >>> from fastapi import FastAPI
@@ -76,7 +79,7 @@ def create_app(
         algorithms.find(name)
     access, copies = Access(token, check), Backups(engine, backups)
     queue = JobQueue(engine, max_jobs, max_queued, result_ttl, max_results)
-    service = Service(engine, queue, warm)
+    service = Service(engine, queue, warm, [] if config is None else configuration.read(config))
 
     @contextlib.asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -97,7 +100,7 @@ def create_app(
     )
     app.state.engine, app.state.verify, app.state.jobs = engine, access.verify, queue
     app.state.service, app.state.backups, app.state.token = service, copies, token or ""
-    app.state.readers = Readers(engine)
+    app.state.readers = Readers(engine, service.following.check_free)
     app.add_middleware(Gate, access=access, max_body=max_body)
     answer_errors(app)
     document_gate(app)
@@ -109,6 +112,6 @@ def create_app(
 
 def _include_routes(app: FastAPI) -> None:
     of_client = client_calls, client_jobs
-    of_graphs = features, patterns, graphs, writes, erasing
+    of_graphs = features, patterns, graphs, writes, erasing, streams
     for module in (*of_graphs, jobs, results, backup_routes, *of_client, daemon):
         app.include_router(module.router)

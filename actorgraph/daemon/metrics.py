@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import math
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -15,17 +16,26 @@ from prometheus_client.registry import Collector
 
 from actorgraph import Engine, Error
 
+from .following import Following
 from .job_queue import JobQueue
 from .uploads import Uploads
 
 LAG_INTERVAL = 0.1  # seconds
 _LAG_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5)
+_OF_SOURCES = {
+    "lag_messages": "Messages that a source has yet to read; NaN if that is not known.",
+    "lag_seconds": "The age of the last message read, or 0 if none is left; NaN with no broker.",
+    "failed": "Whether a source has stopped with an error.",
+}
 
 
 class Metrics(Collector):
     """It has a registry of its own, so an embedding app's metrics stay apart."""
 
-    def __init__(self, engine: Engine, jobs: JobQueue, uploads: Uploads) -> None:
+    def __init__(
+        self, engine: Engine, jobs: JobQueue, uploads: Uploads, following: Following
+    ) -> None:
+        self._following = following
         self._engine, self._jobs, self._uploads = engine, jobs, uploads
         self._behind: dict[tuple[str, str], int] = {}
         self._registry = CollectorRegistry()
@@ -84,10 +94,27 @@ class Metrics(Collector):
         for labels, count in self._behind.items():
             behind.add_metric(labels, count)
         yield behind
+        yield from self._of_sources()
         held = sum(queued.size for queued in jobs)
         yield GaugeMetricFamily("actorgraph_result_bytes", "Memory held by results.", held)
         arrow = pa.total_allocated_bytes()
         yield GaugeMetricFamily("actorgraph_arrow_bytes", "Memory held by Arrow.", arrow)
+
+    def _of_sources(self) -> Iterator[Metric]:
+        following, labels = self._following, ["graph", "topic"]
+        rows = CounterMetricFamily("actorgraph_source_events", "Events written.", labels=labels)
+        gauges = [
+            GaugeMetricFamily(f"actorgraph_source_{name}", about, labels=labels)
+            for name, about in _OF_SOURCES.items()
+        ]
+        for setup in following.setups:
+            for feed in setup.feeds:
+                source, own = feed.source, [setup.name, feed.source.topic]
+                rows.add_metric(own, following.rows[feed.entry])
+                values = source.lag, source.lag_seconds, following.has_failed(feed)
+                for gauge, value in zip(gauges, values, strict=True):
+                    gauge.add_metric(own, math.nan if value is None else value)
+        yield from (rows, *gauges)
 
 
 def _by(family: CounterMetricFamily | GaugeMetricFamily, values: dict[str, int]) -> Metric:

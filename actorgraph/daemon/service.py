@@ -10,6 +10,8 @@ from typing import Any
 from actorgraph import Engine, Error
 from actorgraph.catalogue import warming
 
+from .configuration import GraphSetup
+from .following import Following
 from .job_queue import JobQueue
 from .job_request import JobRequest
 from .metrics import Metrics
@@ -20,9 +22,11 @@ _log = logging.getLogger("actorgraph.daemon")
 
 
 class Service:
-    def __init__(self, engine: Engine, jobs: JobQueue, warm: Sequence[str]) -> None:
-        self.uploads = Uploads(engine)
-        self.metrics = Metrics(engine, jobs, self.uploads)
+    def __init__(
+        self, engine: Engine, jobs: JobQueue, warm: Sequence[str], setups: list[GraphSetup]
+    ) -> None:
+        self.uploads, self.following = Uploads(engine), Following(engine, setups)
+        self.metrics = Metrics(engine, jobs, self.uploads, self.following)
         self._engine, self._jobs, self._warm = engine, jobs, warm
         self._starting: asyncio.Task[None] | None = None
         self._warming: asyncio.Task[None] | None = None
@@ -33,6 +37,8 @@ class Service:
             return "stopping"
         if self._engine.trouble is not None:  # it names addresses, so it is not for just anyone
             return "disconnected"
+        if not self.following.is_sound:
+            return "source_failed"
         return "ready" if self._warming is None or self._warming.done() else "warming"
 
     async def start(self) -> None:
@@ -46,6 +52,7 @@ class Service:
         self._starting.result()
 
     async def _start(self) -> None:
+        await self.following.start()
         if self._warm:
             self._warming = asyncio.create_task(warm_up(self._engine, self._warm))
         self.metrics.watch_loop()
@@ -60,6 +67,7 @@ class Service:
             await asyncio.wait([self._warming])
 
     async def close(self) -> None:
+        await self.following.close()
         await self._jobs.close()
         if self._warming is not None:
             self._warming.cancel()

@@ -42,6 +42,7 @@ class Upload:
     deleting: bool
     options: dict[str, Any]
     key: str | None
+    position: dict[str, Any] | None = None
 
     @property
     def kind(self) -> str:
@@ -65,7 +66,8 @@ class Uploads:
 
     async def take(self, upload: Upload, body: AsyncIterator[bytes]) -> tuple[Any, bool]:
         """The report, once the rows are on disk, and whether it is that of an earlier request."""
-        digest = hashlib.sha256(json.dumps([upload.kind, upload.options], sort_keys=True).encode())
+        terms = [upload.kind, upload.options, *([upload.position] if upload.position else [])]
+        digest = hashlib.sha256(json.dumps(terms, sort_keys=True).encode())
         async with self._spooled(body, digest.update) as path:
             if upload.key is None:
                 return await self._write(upload, path, ""), False
@@ -130,19 +132,27 @@ class Uploads:
         report = attrs.asdict(attrs.evolve(read, **shown), filter=_is_told)
         # A row that was not written may name someone who is erased later.
         kept = {name: [row | {"value": None} for row in report[name]] for name in shown}
-        value = encoded([digest, report | kept]).decode()
-        note = None if upload.key is None else (_note_name(upload), value)
+
+        def noted(duplicates: int) -> str:
+            if duplicates:
+                report.update(rows=read.rows - duplicates, duplicates=duplicates)
+            return encoded([digest, report | kept]).decode()
+
+        async def write() -> None:
+            note = None if upload.key is None else (_note_name(upload), noted)
+            noted(await target.write(batch, note, position=upload.position) or 0)
+
         name = upload.graph
-        graph = await (existing_graph(engine, name) if upload.deleting else engine.graph(name))
+        target = await (existing_graph(engine, name) if upload.deleting else engine.graph(name))
         # To its end even if canceled: the key must not be free while its write is on the way.
-        await Engine.finish(graph.write(batch, note))
-        self.events[upload.kind] += read.rows
+        await Engine.finish(write())
+        self.events[upload.kind] += report["rows"]
         return report
 
 
 def _is_told(field: attrs.Attribute[Any], value: Any) -> bool:
-    """Only an archive's rows have a file, which earlier clients do not know of."""
-    return field.name != "file" or value is not None
+    """Earlier clients know of neither, so they are told only where they say something."""
+    return (field.name, value) not in (("file", None), ("duplicates", 0))
 
 
 def _note_name(upload: Upload) -> str:

@@ -90,7 +90,7 @@ async def table_of(journal: Journal, seen: Sighting) -> EventTable | None:
     """None while much is yet to be indexed, or if the tail cannot take some write."""
     present = seen.present
     if present.table is None and seen.summary.schema.ids is not None:
-        indexing = journal.index(present)
+        indexing = journal.indexer.index(present)
         if present.is_quick_to_index:
             await asyncio.wait([indexing])
     return present.table_up_to(seen.summary.number)
@@ -104,7 +104,7 @@ def reads_by_cursor(journal: Journal) -> bool:
         return False
     _can_read = _can_read or all(each.is_warm for each in nearby.KERNELS)
     if not _can_read:
-        journal.warm(nearby.KERNELS)
+        journal.indexer.warm(nearby.KERNELS)
     return _can_read
 
 

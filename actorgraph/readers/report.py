@@ -51,6 +51,7 @@ class LoadReport:
         time: That of the times. It is a pair where a date was joined with a time of day.
         properties: Each property's type, by name.
         encoding: That of a text file.
+        duplicates: How many rows were passed over, since the graph had their keys.
         notes: What else you should know, such as a row of totals that was left out, or the value
             that kept a column of numbers text.
 
@@ -72,6 +73,11 @@ class LoadReport:
     properties: Mapping[str, str] = attrs.field(factory=dict, hash=False)
     encoding: str | None = None
     notes: tuple[LoadProblem, ...] = attrs.field(default=(), repr=False)
+    duplicates: int = attrs.field(default=0, kw_only=True)
+
+
+def without_duplicates(report: LoadReport, count: int) -> LoadReport:
+    return attrs.evolve(report, rows=report.rows - count, duplicates=count) if count else report
 
 
 @attrs.frozen

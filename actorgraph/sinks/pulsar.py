@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import threading
 import time
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import attrs
 import pyarrow as pa
 
-from actorgraph.errors import Error, InputError, import_extra
+from actorgraph import brokers
+from actorgraph.errors import Error, import_extra
 
 from .formats.json_rows import json_rows
 from .protocol import SinkWriter
 
-_SCHEMES = ("pulsar://", "pulsar+ssl://", "http://", "https://")
 _ENCODED_AT_ONCE = 1024
 _SENT_AT_ONCE = 64  # about a millisecond of Python, after which the loop gets the GIL
 _IN_FLIGHT = 2048
@@ -49,12 +47,9 @@ class PulsarSink:
     client_options: Mapping[str, Any] = attrs.field(factory=dict, kw_only=True, repr=False)
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.topic, str) or not self.topic:
-            raise InputError(f"cannot use {self.topic!r} as a topic: expected its name.")
-        if not isinstance(self.url, str) or not self.url.startswith(_SCHEMES):
-            raise InputError(f"cannot use url={self.url!r}: expected 'pulsar://HOST:PORT'.")
-        if not (isinstance(self.timeout, Real) and 0 < self.timeout < 86_400):
-            raise InputError(f"timeout is a number of seconds within a day, not {self.timeout!r}.")
+        brokers.check_topic(self.topic, self.client_options)
+        brokers.check_url(self.url)
+        brokers.check_timeout(self.timeout)
 
     def open(self, job_id: str, partitions: int) -> SinkWriter:
         return _TopicWriter(self, job_id)
@@ -67,16 +62,7 @@ class _TopicWriter:
         self._answered = threading.Condition()
         self._sent = self._acknowledged = 0
         self._refusal: str | None = None
-        options = {
-            "operation_timeout_seconds": math.ceil(sink.timeout),
-            "connection_timeout_ms": math.ceil(sink.timeout * 1000),
-            "logger": pulsar.FileLogger(pulsar.LoggerLevel.Error, os.devnull),  # else to stdout
-            **sink.client_options,
-        }
-        try:
-            self._client = pulsar.Client(sink.url, **options)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"cannot make a Pulsar client for {sink.url}: {error}") from error
+        self._client = brokers.pulsar_client(sink.url, sink.timeout, sink.client_options)
         try:
             self._producer = self._client.create_producer(
                 sink.topic,

@@ -9,6 +9,7 @@ from actorgraph.program.edge import Edge
 from actorgraph.program.records import edge_record, vertex_record
 from actorgraph.program.routine import Sliced
 from actorgraph.program.vertex import Vertex
+from actorgraph.results.row import Row
 
 from . import questions
 from .recorded import BriefVertex, RecordedEdge, RecordedVertex
@@ -21,7 +22,8 @@ READS = {
 }
 # Of a graph. The client may ask again for those that change nothing.
 GRAPH_CHANGES = {"forget", "erase_edges", "erase_vertices", "retain"}
-OF_GRAPHS = {"latest_property", "flush", "watches", "unwatch", *GRAPH_CHANGES}
+WRITES = {"unwatch", "set_key", "amend"}
+OF_GRAPHS = {"latest_property", "flush", "watches", "event", *WRITES, *GRAPH_CHANGES}
 
 
 def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:
@@ -58,6 +60,8 @@ def read(call: str, data: Any) -> Any:
         graph.add_nodes_from(map(tuple, value["nodes"]))
         graph.add_edges_from(map(tuple, value["edges"]))
         return graph
+    if call == "event" and value is not None:
+        return Row(value)
     if call in ("vertex", "edge") and value is not None:
         whole = RecordedVertex if call == "vertex" else RecordedEdge
         return (whole if "history" in value else BriefVertex)(value)

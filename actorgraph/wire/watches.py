@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 from actorgraph.engine import Engine
@@ -23,7 +24,8 @@ _KEPT_FOR, _MOST = 600, 1024  # seconds without a request, and readers
 class Readers:
     """One that has been forgotten is made again from its position."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, check_free: Callable[[Graph, Any], None]) -> None:
+        self._check_free = check_free
         self._engine, self._known = engine, dict[tuple[Graph, str], tuple[float, Watch]]()
 
     async def answer(self, graph: Graph, view: list[Any], call: list[Any]) -> Any:
@@ -31,7 +33,7 @@ class Readers:
         reader, after, wants_more, *arguments = await self._engine.off_loop(from_json, call[1])
         _, watch = self._known.pop((graph, reader), (0, None))
         if watch is None:
-            name = arguments[1]
+            self._check_free(graph, name := arguments[1])
             if after is not None and name is not None:
                 view, arguments = [], [None, name]
             watched = await self._engine.off_loop(queries.view_of, graph, view)

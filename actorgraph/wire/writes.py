@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 from actorgraph.errors import InputError
 from actorgraph.graph import Graph
 from actorgraph.readers.limits import Expansion
+from actorgraph.runtime.ingest.journal import Moves
 from actorgraph.runtime.ingest.write_batch import WriteBatch, add_columns
+from actorgraph.stream_calls import checked_moves
 from actorgraph.temporal.history.batch import ADD, DELETE, SET, Batch
 from actorgraph.temporal.values import properties
 from actorgraph.temporal.values.clock import (
@@ -38,7 +40,11 @@ _CLOCKS: dict[Any, Clock] = {int: Clock.TICKS, datetime: Clock.DATES}
 _OWN = ("time", "src", "dst", "type")  # the first columns; an absent one has the null type
 
 
-def frames_of(batches: list[Batch], clock: Clock | None) -> Iterator[bytes]:
+def frames_of(
+    batches: list[Batch], clock: Clock | None, moves: Moves | None = None
+) -> Iterator[bytes]:
+    if moves:
+        yield frame({"position": moves}, pa.table({}))
     for batch in batches:
         action = next(name for name, number in _ACTIONS.items() if number == batch.action)
         own = batch.time, batch.src, batch.dst, batch.types
@@ -58,10 +64,14 @@ class IncomingWrite:
         self.batch, self._of_graph = WriteBatch(), _CLOCKS.get(graph.schema.time_type)
         self._clock: Clock | None = None  # that its frames have named
         self._expansion = Expansion()
+        self.position: Moves | None = None
         self.rows: dict[str, int] = {}  # by the kinds of the daemon's metrics
 
     def add(self, header: dict[str, Any], body: bytes) -> None:
         with refusing_malformed("the events"):
+            if "position" in header:
+                self.position = checked_moves(header["position"])
+                return
             table, action = arrow_table(body, self._expansion), _ACTIONS[header["action"]]
             if not len(table):
                 return

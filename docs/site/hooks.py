@@ -8,6 +8,7 @@ from mkdocs.structure.files import File, Files
 
 import actorgraph
 from actorgraph import algorithms, blocking
+from actorgraph.stream_calls import StreamCalls
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,7 +22,10 @@ PAGES = {
         "FrontierAlgorithm FrontierGraph VertexSubset Part TimeSlice join_pieces "
         "EventIndex SliceIndex question",
     ),
-    "sinks": ("Sinks", "FileSink PulsarSink Sink SinkWriter"),
+    "sinks": (
+        "Sources and sinks",
+        "KafkaSource PulsarSource Source FileSink KafkaSink PulsarSink Sink SinkWriter",
+    ),
     "client": ("The client and the daemon", "connect RemoteEngine daemon.create_app"),
     "errors": (
         "Errors",
@@ -39,6 +43,8 @@ EXAMPLES = (
 def entry(name: str, **options: Any) -> str:
     if name in ("View", "Sweep"):
         options["inherited_members"] = name == "View"
+    if name == "Graph":
+        options["inherited_members"] = [it for it in vars(StreamCalls) if it[0] != "_"]
     lines = "".join(f"\n      {key}: {value}" for key, value in options.items())
     return f"::: actorgraph.{name}" + (lines and f"\n    options:{lines}")
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from actorgraph.temporal.history.history import Runs
 from actorgraph.temporal.history.run import Run
-from actorgraph.temporal.history.shard import Shard
+from actorgraph.temporal.history.shard import VERTICES, Shard
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
 from .rules import Rule
@@ -37,14 +37,16 @@ class Rewrite:
         self._old, self._snapshot = shard, shard.snapshot_with_all_ids()
         self._new = shard.successor(None)
         self._becomes: dict[Run, Run] = {}
+        self._remains: list[Run] = []  # of vertices
         self.new_ids: pa.Array | None = None  # if they are not those of the old shard
 
     def prepare(self, rule: Rule, check: Callable[[], None]) -> Outcome:
         """`check` raises to stop it."""
         snapshot = self._snapshot
-        doomed, counted = rule.judge(self._old, snapshot)
+        doomed, counted, remains = rule.judge(self._old, snapshot)
         used = np.zeros(len(snapshot.known.ids), np.bool_)
-        for run in snapshot.runs():
+        self._remains = [remains] if remains else []
+        for run in (*snapshot.runs(), *self._remains):
             check()
             marks = doomed.pop(run, None)
             left = run[np.flatnonzero(~marks)] if marks is not None and marks.any() else run
@@ -62,7 +64,8 @@ class Rewrite:
         return Outcome(removed, counted, *self._extent())
 
     def _extent(self) -> tuple[int, int]:
-        runs = map(self._becomes.__getitem__, (*self._snapshot.edges, *self._snapshot.vertices))
+        judged = *self._snapshot.edges, *self._snapshot.vertices, *self._remains
+        runs = map(self._becomes.__getitem__, judged)
         times = [run.time[run.rows_between(TIMELESS + 1, NEVER)] for run in runs]
         return (
             min((int(timed[0]) for timed in times if len(timed)), default=NEVER),
@@ -88,6 +91,8 @@ class Rewrite:
         self._carry_over()
         for place, history in old.histories.items():
             new.histories[place].runs = Runs(self._becomes[run] for run in history.runs)
+        for run in self._remains:
+            new.histories[VERTICES].replace([], self._becomes[run])
         new.commit({}, 0, schema)
         new.retaining = old.retaining
         old.histories.clear()

@@ -11,11 +11,14 @@ import pyarrow as pa
 
 from actorgraph.temporal.kernels.arrays import Int32s, Int64s
 from actorgraph.temporal.values.ids import Id, IdKind, hash_ids, owners
-from actorgraph.temporal.values.properties import TEXT, VERTEX_TYPE, from_column, to_columns
+from actorgraph.temporal.values.properties import EVENTS, TEXT, VERTEX_TYPE, from_column, to_columns
 from actorgraph.temporal.values.schema import Schema
 
 BURST = 1024
 ADD, DELETE, SET = 0, 1, 2  # SET changes a vertex's properties and is not activity
+# It has the time and the ends of an edge's addition, and changes for its properties. Among those,
+# under a name that no property can have, is that addition's number.
+AMEND, AMENDED = 3, EVENTS
 
 
 # One event: time, number (its place in the order of arrival), action, src, dst, type, properties.

@@ -11,6 +11,9 @@ from actorgraph.temporal.kernels.memo import lazy
 from actorgraph.temporal.kernels.vertex_index import EITHER, NO_INDEX, VertexIndex, find_rows
 from actorgraph.temporal.values.properties import FLOAT, INT
 
+from .amended_values import AmendedValues, Columns
+from .key_index import KeyIndex
+
 NO_TYPE = 0  # on a deletion: every type
 BY_EDGE = "#edge"  # marks a vertex's addition that is all that remains of a forgotten edge's
 _SHORT = 2**12  # events; a run of fewer is read through about as fast as an index is searched
@@ -39,9 +42,10 @@ class Run:
     dst: Int32s
     deleted: Bools | None = None
     type: Int32s | None = None
-    values: dict[str, pa.Array] = attrs.field(factory=dict)
+    values: Columns = attrs.field(factory=dict)
     base: int = 0  # added to `number`: a load is numbered after its files have been written
     scanned: list[int] = attrs.field(factory=lambda: [0], init=False)  # rows, for want of `index`
+    keys: list[KeyIndex] = attrs.field(factory=list, init=False)  # one, once it has been needed
 
     def __len__(self) -> int:
         return len(self.time)
@@ -51,7 +55,7 @@ class Run:
         return slice(first, max(first, int(self.time.searchsorted(end))))
 
     def __getitem__(self, rows: slice | Int64s | Int32s) -> Run:
-        src = self.src[rows]
+        src, values = self.src[rows], self.values
         return Run(
             self.time[rows],
             self.number[rows],
@@ -59,9 +63,22 @@ class Run:
             src if self.dst is self.src else self.dst[rows],
             None if self.deleted is None else self.deleted[rows],
             None if self.type is None else self.type[rows],
-            {key: picked(column, rows) for key, column in self.values.items()},
+            values.at(rows)
+            if type(values) is AmendedValues
+            else {key: picked(column, rows) for key, column in values.items()},
             self.base,
         )
+
+    @property
+    def amendments(self) -> int:
+        return len(self.values.rows) if type(self.values) is AmendedValues else 0
+
+    def amended(self, values: AmendedValues) -> Run:
+        """It keeps its arrays, by which it is known, and all that was derived from them."""
+        run = attrs.evolve(self, values=values)
+        vars(run).update(vars(self).copy(), values=values)
+        vars(run)["keys"] = [index for index in self.keys if index.name not in values.changed]
+        return run
 
     @lazy
     def last_number(self) -> int:

@@ -10,16 +10,16 @@ import attrs
 import numpy as np
 import pyarrow as pa
 
-from actorgraph.temporal.kernels.arrays import Int32s, Int64s
+from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s
 from actorgraph.temporal.kernels.sorting import is_sorted, stable_order
 from actorgraph.temporal.values.clock import TIMELESS
 from actorgraph.temporal.values.ids import Id, IdKind, owners
 from actorgraph.temporal.values.properties import VERTEX_TYPE
 from actorgraph.temporal.values.schema import Schema
 
-from .batch import DELETE, SET, Batch, Share, ends_of
+from .batch import AMEND, AMENDED, DELETE, SET, Batch, Share, ends_of
 from .forgetting import last_values, remnants
-from .history import Event, History
+from .history import Amendment, Event, History
 from .id_table import IdTable
 from .run import NO_TYPE, Run
 from .snapshot import Snapshot
@@ -45,7 +45,7 @@ class Shard:
         self._types: dict[str | None, int] = {None: NO_TYPE}
         self._types_lock = threading.Lock()
         self._snapshot: Snapshot | None = None
-        self._derived: dict[str, Any] = {}  # whatever takes events away must replace it
+        self._derived: dict[str, Any] = {}  # whatever takes or changes events must replace it
 
     def apply(self, share: Share, schema: Schema) -> None:
         """Record single writes, which `schema` has already admitted."""
@@ -55,9 +55,13 @@ class Shard:
             return
         codes = self.intern(ends_of(writes, schema.ids))
         events: defaultdict[HistoryKey, list[Event]] = defaultdict(list)
-        edges = events[EDGES]
+        edges, amendments = events[EDGES], list[Amendment]()
         for write, src, dst in zip(writes, *codes.reshape(2, -1).tolist(), strict=True):
             time, number, action, _, target, name, properties = write
+            if action == AMEND:
+                changes = dict(properties or {})
+                amendments.append((time, changes.pop(AMENDED), changes))
+                continue
             if target is not None:
                 kind = NO_TYPE if name is None else self._type_code(name)
                 edges.append((time, number, src, dst, action == DELETE, kind, properties))
@@ -68,6 +72,9 @@ class Shard:
                 events["property", key].append((time, number, src, src, False, 0, {key: value}))
         for place, found in events.items():
             self.histories[place].record(found, self._types_of(place))
+        if amendments:
+            self.histories[EDGES].amend(amendments, self._types_of(EDGES))
+            self._derived = {k: v for k, v in self._derived.copy().items() if k == "vertices"}
 
     def intern(self, ids: pa.Array) -> Int32s:
         return self._tables[IdKind.of(ids)].intern(ids)
@@ -114,9 +121,8 @@ class Shard:
 
     def replace(self, place: HistoryKey, old: list[Run], merged: Run) -> bool:
         """False if `forget` has taken any of the old runs while they were being merged."""
-        if not set(old) <= set(self.histories[place].runs):
+        if not self.histories[place].take_merged(old, merged, self._types_of(place)):
             return False
-        self.histories[place].replace(old, merged)
         self._snapshot = None
         return True
 
@@ -210,6 +216,10 @@ class Shard:
         return self._tables[kind].find(
             pa.array(ids, kind.arrow_type) if isinstance(ids, list) else ids
         )
+
+    def owns(self, codes: Int32s) -> Bools:
+        hashes = self._tables[self._schema.ids or IdKind.INTEGER].known().hashes
+        return owners(hashes[codes], self.count) == self.index
 
     def code_of(self, vertex: Id) -> int:
         return self._tables[IdKind.TEXT if isinstance(vertex, str) else IdKind.INTEGER].find_one(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import attrs
 import pyarrow as pa
@@ -11,6 +12,8 @@ from actorgraph.temporal.values import properties
 from actorgraph.temporal.values.clock import DATE_TYPE, NEVER, TIMELESS, Clock
 from actorgraph.temporal.values.ids import IdKind
 from actorgraph.temporal.values.schema import Schema
+
+Position: TypeAlias = Mapping[str, int | str]
 
 _TYPES = {
     "bool": properties.BOOL,
@@ -42,7 +45,12 @@ class Summary:
     earliest: int = NEVER
     latest: int = TIMELESS
     horizon: int = TIMELESS  # what lies before has been forgotten
-    rewritten: int = 0  # `number` when events were last erased, or dropped by retention
+    rewritten: int = 0  # `number` when events were last erased or amended, or dropped by retention
+    position: Position = attrs.field(factory=dict, hash=False)  # in the streams that it follows
+
+    @property
+    def follows_streams(self) -> bool:
+        return bool(self.position) or self.schema.key is not None
 
     def to_json(self) -> dict[str, Any]:
         schema = self.schema
@@ -52,6 +60,7 @@ class Summary:
                 "clock": schema.clock and schema.clock.name,
                 "vertices": {key: _type_to_json(t) for key, t in schema.vertex_properties.items()},
                 "edges": {key: _type_to_json(t) for key, t in schema.edge_properties.items()},
+                "key": schema.key,
             }
         }
 
@@ -63,6 +72,9 @@ class Summary:
             stored["clock"] and Clock[stored["clock"]],
             {key: _type_from_json(kind) for key, kind in stored["vertices"].items()},
             {key: _type_from_json(kind) for key, kind in stored["edges"].items()},
+            stored.get("key"),
         )
         extent = data["earliest"], data["latest"], data["horizon"]
-        return cls(schema, data["number"], *extent, data.get("rewritten", 0))
+        return cls(
+            schema, data["number"], *extent, data.get("rewritten", 0), data.get("position", {})
+        )

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 import pyarrow as pa
 
+from actorgraph.temporal.history.amended_values import AmendedValues, Columns
 from actorgraph.temporal.history.run import Run
 from actorgraph.temporal.history.shard import EDGES, VERTICES, HistoryKey, Shard
 from actorgraph.temporal.history.span import Span
@@ -21,6 +22,7 @@ from . import disk
 from .disk import Stored
 
 # Plain data: {"ids": [[file, rows], ...], "types": [...], "runs": [[group, key, base, file], ...]}
+# An amended run has a second file, with the rows that were amended and their values.
 Listing: TypeAlias = dict[str, Any]
 IdFiles: TypeAlias = list[tuple[Stored, int]]  # each with its rows
 
@@ -28,7 +30,18 @@ _VALUE = "value:"  # before a property's name, to keep it apart from the fixed c
 
 
 def files_in(listing: Listing) -> list[Stored]:
-    return [Stored(*f) for f, _ in listing["ids"]] + [Stored(*run[3]) for run in listing["runs"]]
+    of_runs = [file for run in listing["runs"] for file in run[3:]]
+    return [Stored(*file) for file in (*(f for f, _ in listing["ids"]), *of_runs)]
+
+
+def _named(values: Columns) -> dict[str, pa.Array]:
+    return {_VALUE + key: column for key, column in values.items()}
+
+
+def _parted(table: pa.Table) -> tuple[dict[str, Any], Columns]:
+    arrays = {name: table[name].chunk(0) for name in table.column_names}
+    values = {n.removeprefix(_VALUE): arrays.pop(n) for n in list(arrays) if n.startswith(_VALUE)}
+    return {name: array.to_numpy(zero_copy_only=False) for name, array in arrays.items()}, values
 
 
 def _table_of(run: Run) -> pa.Table:
@@ -39,13 +52,15 @@ def _table_of(run: Run) -> pa.Table:
         "type": run.type,
     }
     columns |= {name: column for name, column in optional.items() if column is not None}
-    return pa.table(columns | {_VALUE + key: column for key, column in run.values.items()})
+    values = run.values.original if isinstance(run.values, AmendedValues) else run.values
+    return pa.table(columns | _named(values))
 
 
-def _run_of(table: pa.Table, base: int) -> Run:
-    arrays = {name: table[name].chunk(0) for name in table.column_names}
-    values = {n.removeprefix(_VALUE): arrays.pop(n) for n in list(arrays) if n.startswith(_VALUE)}
-    columns = {name: array.to_numpy(zero_copy_only=False) for name, array in arrays.items()}
+def _read_run(folder: Path, base: int, file: Any, amendments: Any = None) -> Run:
+    columns, values = _parted(disk.map_table(folder, Stored(*file)))
+    if amendments is not None:
+        amended, changed = _parted(disk.map_table(folder, Stored(*amendments)))
+        values = AmendedValues(values, len(columns["time"]), amended["row"], changed)
     return Run(**({"dst": columns["src"]} | columns), values=values, base=base)
 
 
@@ -55,6 +70,7 @@ class ShardFiles:
     def __init__(self, folder: Path, shard: Shard) -> None:
         self._folder, self._shard = folder, shard
         self._files: dict[int, tuple[np.ndarray, Stored]] = {}  # by the identity of a run's times
+        self._amendments: dict[int, tuple[Columns, Stored]] = {}  # by the same
         self._ids: IdFiles = []
         self._retired: list[Stored] = []
         self._lock = threading.Lock()
@@ -70,6 +86,17 @@ class ShardFiles:
                 self._files[id(run.time)] = run.time, stored
         return self._files[id(run.time)][1]
 
+    def _files_of(self, run: Run) -> list[Stored]:
+        if not isinstance(values := run.values, AmendedValues):
+            return [self.write_run(run)]
+        written, stored = self._amendments.get(id(run.time), (None, None))
+        if written is not values:
+            new = self._write(pa.table({"row": values.rows} | _named(values.changed)))
+            with self._lock:
+                self._amendments[id(run.time)] = values, new
+                self._retired += [stored] if stored else []
+        return [self.write_run(run), self._amendments[id(run.time)][1]]
+
     def write_ids(self, ids: pa.Array) -> IdFiles:
         return [(self._write(pa.table({"id": ids})), len(ids))] if len(ids) else []
 
@@ -84,8 +111,9 @@ class ShardFiles:
     def retire(self, runs: list[Run]) -> None:
         """These have left the shard, so their files can go after the next `save`."""
         with self._lock:
-            found = [self._files.pop(id(run.time), None) for run in runs]
-            self._retired += [entry[1] for entry in found if entry]
+            for files in (self._files, self._amendments):
+                found = [files.pop(id(run.time), None) for run in runs]
+                self._retired += [entry[1] for entry in found if entry]
 
     def discard(self, runs: list[Run], ids: IdFiles | None = None) -> None:
         """These never joined the shard."""
@@ -105,7 +133,7 @@ class ShardFiles:
                 saved -= rows
             self._ids += self.write_ids(ids[saved:])
         runs = [
-            (*place, run.base, self.write_run(run))
+            (*place, run.base, *self._files_of(run))
             for place, history in self._shard.histories.items()
             for run in history.runs
             if len(run)
@@ -125,9 +153,11 @@ class ShardFiles:
         self._ids = [(Stored(*stored), rows) for stored, rows in listing["ids"]]
         shard.intern(self._read_ids(listing))
         shard.type_codes(pa.array(listing["types"], pa.large_string()))
-        for group, key, base, stored in listing["runs"]:
-            run = _run_of(disk.map_table(self._folder, Stored(*stored)), base)
+        for group, key, base, stored, *amendments in listing["runs"]:
+            run = _read_run(self._folder, base, stored, *amendments)
             self._files[id(run.time)] = run.time, Stored(*stored)
+            if amendments:
+                self._amendments[id(run.time)] = run.values, Stored(*amendments[0])
             shard.commit({(group, key): run}, base, schema)
         shard.commit({}, 0, schema)
 
@@ -144,8 +174,8 @@ class ShardFiles:
             was_own = owners(hashes, len(listings)) == index
             is_own = owners(hashes, shard.count) == shard.index
             types = shard.type_codes(pa.array(listing["types"], pa.large_string()))
-            for group, key, base, stored in listing["runs"]:
-                run = _run_of(disk.map_table(self._folder, Stored(*stored)), base)
+            for group, key, *stored in listing["runs"]:
+                run = _read_run(self._folder, *stored)
                 wanted = is_own[run.src] | is_own[run.dst]
                 if (group, key) == VERTICES and run.deleted is not None:
                     wanted |= run.deleted

@@ -20,6 +20,7 @@ from actorgraph.temporal.history.batch import Write
 from actorgraph.temporal.history.notes import KEPT_FOR, Note
 from actorgraph.temporal.history.summary import Summary
 from actorgraph.temporal.values.duration import Extent
+from actorgraph.temporal.values.retention_rule import RetentionRule
 from actorgraph.temporal.values.schema import Schema
 
 from . import disk, watch_records
@@ -27,7 +28,9 @@ from .folder_lock import FolderLock
 from .sealing import paced, sealed, unsealed
 from .shard_files import Listing
 
-FORMAT_VERSION = 1
+# A folder is of format 1 until it has a key, a position or a rule that keeps vertices, which a
+# release that reads only that would pass over.
+FIRST_FORMAT, FORMAT_VERSION = 1, 2
 DATABASE = "actorgraph.sqlite"
 _APPLICATION = 0x41475246  # "AGRF"
 _TABLES = (
@@ -103,7 +106,7 @@ class Store:
                 for statement in _TABLES:
                     database.execute(statement)
                 database.execute(f"PRAGMA application_id={_APPLICATION}")
-                database.execute(f"PRAGMA user_version={FORMAT_VERSION}")
+                database.execute(f"PRAGMA user_version={FIRST_FORMAT}")
             elif version > FORMAT_VERSION:
                 raise StorageError(
                     f"{self.folder} has format version {version}, and this release of actorgraph "
@@ -123,6 +126,10 @@ class Store:
 
     def _pragma(self, name: str) -> Any:
         return self._database.execute(f"PRAGMA {name}").fetchone()[0]
+
+    def _raise_format(self) -> None:
+        if self._pragma("user_version") < FORMAT_VERSION:
+            self._database.execute(f"PRAGMA user_version={FORMAT_VERSION}")
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -177,25 +184,30 @@ class Store:
         query = "SELECT name FROM sqlite_master WHERE name = 'retention'"
         return bool(self._database.execute(query).fetchall())
 
-    def keep_rule(self, key: str, duration: Extent | None) -> None:
+    def keep_rule(self, key: str, rule: RetentionRule | None) -> None:
         with self._transaction():
-            self._keep_rule(key, duration)
+            self._keep_rule(key, rule)
 
-    def _keep_rule(self, key: str, duration: Extent | None) -> None:
+    def _keep_rule(self, key: str, rule: RetentionRule | None) -> None:
         self._database.execute(_RETENTION)
         self._database.execute("DELETE FROM retention WHERE key = ?", (key,))
-        if duration is not None:
-            rule = sealed({"key": key, "months": duration.months, "units": duration.units})
-            self._database.execute("INSERT INTO retention VALUES (?, ?)", (key, rule))
+        if rule is not None:
+            record = {"key": key, "months": rule.duration.months, "units": rule.duration.units}
+            if rule.keep_vertices:
+                record["keep_vertices"] = True
+                self._raise_format()
+            self._database.execute("INSERT INTO retention VALUES (?, ?)", (key, sealed(record)))
 
-    def rule(self, key: str) -> Extent | None:
+    def rule(self, key: str) -> RetentionRule | None:
         with self._lock, disk.explained(self._path):
             query = "SELECT key, rule FROM retention"
             rows = self._database.execute(query).fetchall() if self._has_rules() else []
         rules = {found: self._opened(rule) for found, rule in rows}
         if any(rule["key"] != found for found, rule in rules.items()):
             raise disk.damaged(self._path, "a rule of retention is not that of its graph")
-        return Extent(rules[key]["months"], rules[key]["units"]) if key in rules else None
+        if (own := rules.get(key)) is None:
+            return None
+        return RetentionRule(Extent(own["months"], own["units"]), own.get("keep_vertices", False))
 
     def change_watches(self, key: str, changes: watch_records.Changes) -> None:
         with self._transaction() as database:
@@ -217,6 +229,8 @@ class Store:
                 "INSERT INTO log VALUES (?, ?, ?)", list(self._log_rows(key, writes, summary))
             )
             self._keep(key, note)
+            if summary.follows_streams:
+                self._raise_format()
         return True
 
     def _log_rows(
@@ -247,7 +261,7 @@ class Store:
         listings: list[Listing],
         obsolete: list[str],
         note: Note | None,
-        rule: Extent | None = None,
+        rule: RetentionRule | None = None,
     ) -> None:
         """The listed files now hold all that the log did. `rule` is a new one that they obey."""
         key = self.keys[name]
@@ -257,6 +271,8 @@ class Store:
             database.execute(update, (summary.number, manifest, key))
             database.execute("DELETE FROM log WHERE key = ?", (key,))
             self._keep(key, note)
+            if summary.follows_streams:
+                self._raise_format()
             if rule is not None:
                 self._keep_rule(key, rule)
         self.discard([self.folder_of(key) / name for name in obsolete])

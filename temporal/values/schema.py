@@ -13,7 +13,7 @@ from actorgraph.temporal.errors import InputError
 from .clock import Clock
 from .ids import IdKind, checked_text
 from .numbers import is_missing
-from .properties import checked_key, read_value, type_name, widened
+from .properties import INT, TEXT, checked_key, read_value, type_name, widened
 
 _NEVER_MISSING = frozenset([int, str, bool])
 
@@ -26,6 +26,12 @@ class Schema:
     clock: Clock | None = None
     vertex_properties: Mapping[str, pa.DataType] = attrs.field(factory=dict)
     edge_properties: Mapping[str, pa.DataType] = attrs.field(factory=dict)
+    key: str | None = None  # the property whose value no two additions of edges share
+
+    def with_key(self, key: str | None) -> Schema:
+        if key is not None and key in self.edge_properties:
+            _check_key(key, self.edge_properties[key])
+        return attrs.evolve(self, key=key)
 
     def with_ids(self, kind: IdKind, example: object) -> Schema:
         if self.ids is kind:
@@ -46,6 +52,8 @@ class Schema:
         known = types.get(key)
         if known is kind:
             return self
+        if of_edges and key == self.key:
+            _check_key(key, kind)
         wider = kind if known is None else widened(known, kind)
         if wider is None:
             raise InputError(
@@ -57,6 +65,13 @@ class Schema:
         if of_edges:
             return attrs.evolve(self, edge_properties={**types, key: wider})
         return attrs.evolve(self, vertex_properties={**types, key: wider})
+
+
+def _check_key(key: str | None, kind: pa.DataType) -> None:
+    if kind not in (INT, TEXT):
+        raise InputError(
+            f"the key {key!r} has to hold int or text, not {type_name(kind)}. Convert the values."
+        )
 
 
 def checked_type(name: Any) -> str:

@@ -20,6 +20,7 @@ SECTIONS = {
     "route": "serving",
     "patterns": "patterns",
     "live_patterns": "patterns",
+    "streams": "streams",
     "local_questions": "local_questions",
     "loading": "loading",
     "algorithms": "whole_graph",

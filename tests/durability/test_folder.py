@@ -133,7 +133,7 @@ async def test_any_damaged_or_missing_file_is_an_error_and_nothing_is_changed(st
 @pytest.mark.parametrize(
     ("statement", "reason"),
     [
-        ("PRAGMA user_version=2", "format version 2.*Upgrade actorgraph"),
+        ("PRAGMA user_version=3", "format version 3.*Upgrade actorgraph"),
         ("DELETE FROM log", "logged writes are missing"),
     ],
 )

@@ -117,3 +117,37 @@ async def test_a_live_sweep_goes_on_while_its_past_is_dropped(graph):
         return await graph.earliest_time() > 5 * ROWS
 
     await until(dropped)
+
+
+async def test_keeping_vertices_drops_only_edges(tmp_path):
+    async def check(graph, now):
+        vertices = await graph.select(lambda v: {"id": v.id, "has": repr((v.type, v.properties()))})
+        assert vertices.to_dict("has") == {
+            "blocked": "('account', {'risk': 2})",
+            "dormant": "(None, {'risk': 9})",
+            "back": "(None, {})",
+            **dict.fromkeys(("shop", "busy"), "(None, {})"),
+        }
+        assert await events_of(graph) == [(now, "busy", "shop")]
+        assert graph.keeps_vertices
+
+    async with Engine(tmp_path, partitions=3) as engine:
+        graph = await engine.graph("g")
+        await graph.add_vertex(None, "blocked", {"risk": 1}, "account")
+        await graph.set_vertex_properties(2, "blocked", {"risk": 2})
+        for time, name in enumerate(["dormant", "closed", "back", "busy", "dormant"]):
+            await graph.add_edge(time, name, "shop")
+        await graph.set_vertex_properties(5, "dormant", {"risk": 9})
+        await graph.delete_vertex(6, "closed")
+        await graph.delete_vertex(6, "back")
+        await graph.add_edge(7, "back", "shop")
+        await graph.delete_edge(99, "dormant", "shop")
+        for now in (100, 200):
+            await graph.add_edge(now, "busy", "shop")
+            await graph.retain(10, keep_vertices=True)
+            await check(graph, now)
+        assert (await graph.window(190, None).count_vertices()) == 2
+    async with Engine(tmp_path, partitions=2) as engine:
+        await check(graph := await engine.graph("g"), 200)
+        await graph.retain(10)
+        assert (await graph.count_vertices(), graph.keeps_vertices) == (2, False)

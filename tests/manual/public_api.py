@@ -15,10 +15,11 @@ def exported():
 
 
 def members(kind):
-    """Without the steps of an algorithm, or the `open` of a sink, which only the engine calls."""
+    """Without the steps of an algorithm, a sink's `open` and a source's `read`: hooks."""
     if kind.__name__ in algorithms.__all__:
         return {name: it for name, it in vars(kind).items() if hasattr(it, "is_question")}
-    hooks = {"open"} if kind.__name__ in ("FileSink", "PulsarSink") else set()
+    hooks = {"open"} if kind.__name__ in ("FileSink", "KafkaSink", "PulsarSink") else set()
+    hooks |= {"read"} if kind.__name__ in ("KafkaSource", "PulsarSource") else set()
     if issubclass(kind, Algorithm) and kind is not Algorithm:
         hooks = {"apply", "tabularise"}
     found = {

@@ -11,18 +11,21 @@ import matplotlib
 import pytest
 
 import actorgraph
-from actorgraph import Engine, Sink, SinkWriter, algorithms, blocking
+from actorgraph import Engine, Sink, SinkWriter, Source, algorithms, blocking
 from tests.daemon.process import Daemon
 from tests.manual.public_api import documented
 
 PUBLIC = documented()
 WITH_EXAMPLES = {name: thing for name, thing in PUBLIC.items() if ">>>" in (thing.__doc__ or "")}
-PROTOCOLS = tuple(f"{kind.__name__}." for kind in (Sink, SinkWriter))  # shown whole, by the class
+PROTOCOLS = tuple(
+    f"{kind.__name__}." for kind in (Sink, SinkWriter, Source)
+)  # shown whole, by the class
 
 
 def parameters(thing):
     """None for a class that only the engine makes, whose docstring has its attributes instead."""
     made_by_users = ("Engine", "WriteBatch", "Row", "Chain", "FileSink", "PulsarSink")
+    made_by_users += ("KafkaSink", "KafkaSource", "PulsarSource")
     if inspect.isclass(thing) and thing.__name__ not in (*made_by_users, *algorithms.__all__):
         return []
     if isinstance(thing, property) or thing is blocking.Engine:

@@ -30,6 +30,9 @@ MaxResults = Annotated[
 Backups = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="Where `actorgraph backup` puts its copies.")
 ]
+Config = Annotated[
+    str | None, typer.Option(metavar="FILE", help="TOML that names graphs, sources and watches.")
+]
 StopTimeout = Annotated[
     int,
     typer.Option(metavar="SECONDS", min=1, max=86_400, help="From SIGTERM to its exit, at most."),

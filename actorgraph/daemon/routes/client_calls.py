@@ -102,7 +102,11 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
 
     def begin() -> Any:
         if question.call[0] == "retain":
-            erasing.check_rule(graph, *from_json(question.call[1]), **from_json(question.call[2]))
+            given = [*from_json(question.call[1]), from_json(question.call[2]).get("duration")]
+            erasing.check_rule(graph, given[0])
+        if question.call[0] == "unwatch":
+            for name in (*question.call[1], *question.call[2].values()):
+                request.app.state.service.following.check_free(graph, name)
         view = queries.view_of(graph, question.view)
         if question.call[0] == questions.CALL:
             return questions.asked(view, question.call)
@@ -114,6 +118,8 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
                 batch = await request.app.state.readers.answer(graph, question.view, question.call)
                 return await engine.off_loop(_reply, state_of(graph), batch)
             value = await (await engine.off_loop(begin))
+            if question.call[0] == "amend":
+                await graph.flush()
     except Error as error:
         return named_refusal(request, error)
     if question.call[0] in answers.GRAPH_CHANGES:
@@ -142,13 +148,17 @@ async def write_events(
 
     async for frame in frames.frames_in(request.stream()):
         await engine.off_loop(take, *frame)
-    note = None if key is None else (f"events-key:{key}", digest.hexdigest())
+    name, digested = f"events-key:{key}", digest.hexdigest()
+    note = None if key is None else (name, lambda duplicates: f"{digested} {duplicates}")
     async with asyncio.Lock() if key is None else _keys.setdefault((graph, key), asyncio.Lock()):
-        earlier = note and graph.note(note[0])
-        if earlier is None:
+        if (earlier := note and graph.note(name)) is None:
             # To its end even if canceled: the key must not be free while its write is on the way.
-            await Engine.finish(graph.write(write.batch, note))
+            writing = Engine.spawn(graph.write(write.batch, note, position=write.position))
+            await Engine.finish(asyncio.wait([writing]))
+            duplicates = writing.result() or 0
             request.app.state.service.uploads.events.update(write.rows)
-        elif earlier != digest.hexdigest():
+        elif earlier.startswith(digested):
+            duplicates = int(earlier.removeprefix(digested) or 0)
+        else:
             raise InputError(f"the Idempotency-Key {key!r} was used for a different write.")
-    return _reply(state_of(graph))
+    return _reply(state_of(graph), duplicates)

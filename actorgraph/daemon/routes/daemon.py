@@ -28,7 +28,7 @@ _PAGE_HEADERS = {
 
 
 class Health(BaseModel):
-    status: Literal["ready", "warming", "disconnected", "stopping"]
+    status: Literal["ready", "warming", "disconnected", "source_failed", "stopping"]
 
 
 class Parameter(BaseModel):

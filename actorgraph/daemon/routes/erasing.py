@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from fastapi import APIRouter
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, StrictStr
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
 
 from actorgraph import Duration, Graph, Time, VertexRef
 from actorgraph.catalogue.parameters import Values
@@ -49,6 +49,7 @@ class Retention(BaseModel):
     duration: StrictInt | StrictStr | None = Field(
         description="Ticks, or text such as '30 days'. Null is no rule."
     )
+    keep_vertices: StrictBool = Field(False, description="Whether only edges go. Left out if not.")
 
 
 def _fitted(graph: Graph, value: Any, kind: Any) -> Any:
@@ -94,15 +95,15 @@ async def erase_vertices(engine: TheEngine, graph: NamedGraph, which: VertexEras
     return Erased(erased=erased)
 
 
-@router.get("/retention", responses=documented(404, 422))
+@router.get("/retention", response_model_exclude_defaults=True, responses=documented(404, 422))
 async def read_retention(graph: NamedGraph) -> Retention:
-    return Retention(duration=graph.retention)
+    return Retention(duration=graph.retention, keep_vertices=graph.keeps_vertices)
 
 
-@router.put("/retention", responses=_REFUSALS)
+@router.put("/retention", response_model_exclude_defaults=True, responses=_REFUSALS)
 async def set_retention(graph: NamedGraph, rule: Retention) -> Retention:
     """Drops older events now, and from now on as writes go on."""
     check_rule(graph, rule.duration)
-    await graph.retain(_fitted(graph, rule.duration, Duration))
+    await graph.retain(_fitted(graph, rule.duration, Duration), keep_vertices=rule.keep_vertices)
     note(graph, "retain")
-    return Retention(duration=graph.retention)
+    return Retention(duration=graph.retention, keep_vertices=graph.keeps_vertices)

@@ -9,7 +9,7 @@ import json
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, HTTPException, Path, Request, Response
+from fastapi import APIRouter, Depends, Header, HTTPException, Path, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictInt, StrictStr
 
@@ -22,7 +22,17 @@ from ..views import HowLong, When, vertex_id
 
 router = APIRouter(prefix="/v1/graphs/{name}", tags=["patterns"])
 
-WatchName = Annotated[str, Path(min_length=1, max_length=200, description="The watch's name.")]
+
+async def _free_name(
+    request: Request,
+    graph: NamedGraph,
+    watch: Annotated[str, Path(min_length=1, max_length=200, description="The watch's name.")],
+) -> str:
+    request.app.state.service.following.check_free(graph, watch)
+    return watch
+
+
+WatchName = Annotated[str, Depends(_free_name)]
 
 MOST_WATCHES = 256  # of a graph
 _MOST_ROWS = 100_000

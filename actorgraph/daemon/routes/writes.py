@@ -6,7 +6,7 @@ import re
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from actorgraph.errors import InputError
 from actorgraph.readers.options import DecimalMark, Format, IdType, OnError, TimeUnit
@@ -15,6 +15,7 @@ from ..answers import answer
 from ..lookup import GraphName, NamedGraph
 from ..refusals import documented
 from ..uploads import Upload
+from .streams import Position
 
 router = APIRouter(prefix="/v1/graphs/{name}", tags=["writes"])
 
@@ -76,6 +77,19 @@ class EdgeReading(Reading):
     edge_type_column: Column = None
 
 
+class PlacedReading(EdgeReading):
+    position: str | None = Field(
+        None, description='Entries for the position, stored with the rows: `{"payments/0": 12}`.'
+    )
+
+
+def _position(text: str) -> dict[str, Any]:
+    try:
+        return Position.model_validate_json(f'{{"position": {text}}}').position
+    except ValidationError:
+        raise InputError(f"position is a JSON object of ints or text, not {text!r:.80}.") from None
+
+
 class VertexIdReading(Reading):
     id: Column = None
 
@@ -106,6 +120,7 @@ class Report(BaseModel):
     properties: dict[str, str]
     encoding: str | None
     notes: list[Problem] = Field([], description="Rows that are not data, and odd values.")
+    duplicates: int = Field(0, description="Rows whose keys the graph had. Left out if none.")
 
 
 def _route(path: str, *ends: str) -> Any:
@@ -134,10 +149,12 @@ async def _written(request: Request, upload: Upload) -> Response:
 
 @_route("/edges", "src", "dst")
 async def add_edges(
-    request: Request, name: GraphName, how: Annotated[EdgeReading, Query()], key: Key = None
+    request: Request, name: GraphName, how: Annotated[PlacedReading, Query()], key: Key = None
 ) -> Response:
     """Makes the graph if there is none. It answers once every row is on disk."""
-    return await _written(request, Upload(name, True, False, how.options(), key))
+    options = how.options()
+    position = _position(options.pop("position")) if "position" in options else None
+    return await _written(request, Upload(name, True, False, options, key, position))
 
 
 @_route("/vertices", "id")

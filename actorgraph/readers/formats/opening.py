@@ -25,6 +25,7 @@ from .delimited.networkx_list import NetworkxList, networkx_delimiter
 from .delimited.source import DelimitedSource
 from .frames import open_frame
 from .json.source import JsonSource, looks_like_json
+from .messages import Messages, MessageSource
 from .networks import Network, network_format
 from .parquet import Parquet
 from .several import Member, Several, is_about_the_data
@@ -51,6 +52,9 @@ _DECLARED_ENCODING = re.compile(
 
 def open_source(given: object, request: Request, stack: ExitStack) -> Source:
     """The source stays open until `stack` closes."""
+    if isinstance(given, Messages):
+        _check_applies("the messages", "dicts", request)
+        return MessageSource(given)
     if isinstance(given, list | tuple) and all(isinstance(p, str | os.PathLike) for p in given):
         files = [file for path in given for file in files_at(os.fsdecode(path))]
         if len({file.path.resolve() for file in files}) < len(files):

@@ -21,9 +21,9 @@ from actorgraph.temporal.storage.shard_files import files_in
 from actorgraph.temporal.storage.store import Store
 from actorgraph.temporal.storage.watch_records import Changes
 from actorgraph.temporal.values.clock import TIMELESS
-from actorgraph.temporal.values.duration import Extent
+from actorgraph.temporal.values.retention_rule import RetentionRule
 
-from .journal import Journal
+from .journal import Journal, Moves
 from .staging import LoadRows
 from .write_queue import Done
 
@@ -94,6 +94,7 @@ class DurableJournal(Journal):
             self.schema, self.number, self.horizon = summary.schema, summary.number, summary.horizon
             self.earliest, self.latest = summary.earliest, summary.latest
             self.rewritten, self.retention = summary.rewritten, retention
+            self.position = summary.position
         if listings and len(listings) != self.group.count:
             await self._save(summary, obsolete=list(listed))
         _log.info(
@@ -168,10 +169,12 @@ class DurableJournal(Journal):
         if self._synced is not None:
             await self._await(self._synced)
 
-    async def _load(self, rows: LoadRows, batches: list[Batch], note: Note | None) -> None:
+    async def _load(
+        self, rows: LoadRows, batches: list[Batch], note: Note | None, moves: Moves | None
+    ) -> None:
         count = sum(map(len, batches))
         if count > SMALL_LOAD or sum(batch.nbytes for batch in batches) > _SMALL_LOAD_BYTES:
-            return await super()._load(rows, batches, note)
+            return await super()._load(rows, batches, note, moves)
         writes = await self.group.pool.run(writes_of, batches)
         batches.clear()
         self.check_open()
@@ -186,7 +189,9 @@ class DurableJournal(Journal):
         numbered: Any = [(w[0], k, *w[1:]) for k, w in enumerate(writes, self.number)]
         self.watches.loading(self.number, self.number + count)
         self.schema, self.number, self._pending = schema, self.number + count, numbered
+        self._move(moves)
         self._log(self.summary(), note)
+        self.on_change()
         await self.flush()
 
     async def _apply(self, writes: list[Write], summary: Summary) -> None:
@@ -206,7 +211,7 @@ class DurableJournal(Journal):
         summary: Summary,
         note: Note | None = None,
         obsolete: list[str] | None = None,
-        rule: Extent | None = None,
+        rule: RetentionRule | None = None,
     ) -> None:
         parts = await self._to_all(Partition.save)()
         obsolete = (obsolete or []) + [name for _, names in parts for name in names]
@@ -216,8 +221,8 @@ class DurableJournal(Journal):
         )
         self._saved = summary.number
 
-    async def _save_rule(self, duration: Extent | None) -> None:
-        await self.group.pool.run(self._store.keep_rule, self.key, duration)
+    async def _save_rule(self, rule: RetentionRule | None) -> None:
+        await self.group.pool.run(self._store.keep_rule, self.key, rule)
 
     def _save_watches(self, changes: Changes) -> None:
         if self.refusal is None:

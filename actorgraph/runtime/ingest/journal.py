@@ -8,31 +8,41 @@ import functools
 import itertools
 import logging
 from collections import deque
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from time import perf_counter
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 from actorgraph.errors import Error, InputError, StorageError
 from actorgraph.index.event_table import EventTable
 from actorgraph.runtime.actors.actor import PartitionLost
-from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.runtime.partition.allocator import release_unused
 from actorgraph.runtime.partition.partition import Partition
 from actorgraph.runtime.partition.partition_group import PartitionGroup
-from actorgraph.temporal.history.batch import BURST, DELETE, SET, Batch, Write, split_writes
+from actorgraph.temporal.history.amended_values import Changes
+from actorgraph.temporal.history.batch import (
+    AMEND,
+    AMENDED,
+    BURST,
+    DELETE,
+    SET,
+    Batch,
+    Write,
+    split_writes,
+)
 from actorgraph.temporal.history.notes import Note, Notes
-from actorgraph.temporal.history.summary import Summary
-from actorgraph.temporal.kernels.compiling.waiting import Waiter
+from actorgraph.temporal.history.summary import Position, Summary
 from actorgraph.temporal.values.clock import NEVER, TIMELESS, Clock
-from actorgraph.temporal.values.duration import Extent
 from actorgraph.temporal.values.ids import Id
+from actorgraph.temporal.values.retention_rule import RetentionRule
 from actorgraph.temporal.values.schema import Schema
 
 from .pacing import Pacing
-from .present import Present, Reservation, Sighting
+from .present import Indexer, Present, Reservation, Sighting
 from .staging import LoadRows, LocalRows, Scatter
 from .watches import Watches
 from .write_queue import Done, WriteQueue
+
+Moves: TypeAlias = Mapping[str, int | str | None]  # of a position; None removes an entry
 
 BATCH_WRITES = 4096
 _FEW_WRITES = 256  # looking through so many takes a small part of a point read
@@ -82,10 +92,12 @@ class Journal(Pacing):
         self.earliest, self.latest = NEVER, TIMELESS  # of activity, timeless events aside
         self.horizon = TIMELESS
         self.number = 0  # events so far; a rewrite counts as one
-        self.rewritten = 0  # `number` after the last rewrite
+        self.rewritten = 0  # `number` after the last rewrite or amendment
         self.rewriting = asyncio.Lock()
-        self.retention: Extent | None = None
+        self.retention: RetentionRule | None = None
         self.on_write: Callable[[], None] = lambda: None  # called as writes join the queue
+        self.on_change: Callable[[], None] = lambda: None  # as more than a single write does
+        self.position: Position = {}
         self._measured: TimeSpan | None = None
         self.refusal: str | None = None  # why it takes nothing more
         self.fault: Error | None = None
@@ -96,7 +108,7 @@ class Journal(Pacing):
         self._queue = WriteQueue(self._fail)
         self._reserved: deque[Reservation] = deque()
         self._present: Present | None = None
-        self._indexing: set[asyncio.Task[None]] = set()
+        self.indexer = Indexer(group.pool)
         self.local_reads = 0  # that a table for cursors would have made quicker
         self._loads = itertools.count()
         self.losses = 0  # how often its partitions have been lost
@@ -119,7 +131,7 @@ class Journal(Pacing):
 
     def summary(self) -> Summary:
         extent = self.earliest, self.latest, self.horizon
-        return Summary(self.schema, self.number, *extent, self.rewritten)
+        return Summary(self.schema, self.number, *extent, self.rewritten, self.position)
 
     def can_rebuild(self, snapshot: Summary) -> bool:
         """Whether the graph still has every event that it had then."""
@@ -164,6 +176,18 @@ class Journal(Pacing):
         self.number += 1
         self._pending.append(write)
         return len(self._pending) >= BATCH_WRITES or perf_counter() > self._write_until
+
+    def amend(self, event: Write, changes: Changes, schema: Schema) -> None:
+        """The caller holds `rewriting`. Readers in this process have it from the shards alone."""
+        self.check_open()
+        if not self._pending:
+            self._batch_begun()
+        self.watches.wake()
+        changed = changes | {AMENDED: event[1]}
+        write = event[0], self.number, AMEND, event[3], event[4], None, changed
+        self.schema, self._present = schema, None
+        self.rewritten = self.number = self.number + 1
+        self._pending.append(write)
 
     def _batch_begun(self) -> None:
         """In memory a batch may wait until it is full, or until something reads."""
@@ -248,33 +272,20 @@ class Journal(Pacing):
             self._send_writes()
         return present.table_up_to(self.number)
 
-    def index(self, present: Present) -> asyncio.Task[None]:
-        """Begin to make its table for cursors, unless that has been done."""
-        present.indexing = present.indexing or self._in_background(present.index)
-        return present.indexing
-
-    def warm(self, kernels: Sequence[Any]) -> None:
-        if not self._indexing:
-            self._in_background(lambda: [each.warm() for each in kernels])
-
-    def _in_background(self, work: Callable[[], Any]) -> asyncio.Task[Any]:
-        waiter = Waiter()
-        task = spawn(self.group.pool.run(work, on_cancel=waiter.stop, waiter=waiter))
-        self._indexing.add(task)
-        task.add_done_callback(self._indexed)
-        return task
-
-    def _indexed(self, task: asyncio.Task[None]) -> None:
-        self._indexing.discard(task)
-        if not task.cancelled() and task.exception() and self.refusal is None:
-            _log.error("could not index a graph's events.", exc_info=task.exception())
-
     async def _publish(self, present: Present) -> None:
-        present.shards = await self._begin(Partition.publish, self._withdraw)
+        present.shards = await self._begin(Partition.publish, self.withdraw)
 
-    def _withdraw(self) -> None:
+    def withdraw(self) -> None:
         """What was published holds runs that the shards have let go of."""
         self._present = None
+        self.on_change()
+
+    async def before_answer(self) -> None:
+        """Wait until a reader may see the writes so far, and give the loop its turns."""
+        if perf_counter() > self.next_pause:
+            await self.pause()
+        if not self._is_on_disk:
+            await self._on_disk(self.summary())
 
     async def _on_disk(self, summary: Summary) -> None:
         """In memory there is nothing to wait for."""
@@ -284,15 +295,39 @@ class Journal(Pacing):
         self._send_pending()
         return self._queue.put(functools.partial(self._begin, function, *args))
 
+    def ask(self, function: Callable[..., Awaitable[Any]], *args: Any) -> Awaitable[list[Any]]:
+        """The partitions' answers to a call that is made in order, and changes nothing."""
+        answers: list[Any] = []
+
+        async def call() -> None:
+            answers.extend(await self._begin(function, *args))
+
+        async def answered(done: Done) -> list[Any]:
+            await self._await(done)
+            return answers
+
+        self.check_open()
+        self._send_writes()
+        return answered(self._queue.put(call))
+
     async def load(
-        self, batches: list[Batch], clock: Clock | None, note: Note | None = None
+        self,
+        batches: list[Batch],
+        clock: Clock | None,
+        note: Note | None = None,
+        moves: Moves | None = None,
     ) -> None:
         """Stage the rows beside other work, then commit them as one write. Empties `batches`.
 
-        The `note` is in `notes` if and only if the load happened, after a crash too.
+        The `note` is in `notes` if and only if the load happened, after a crash too, and so are
+        the `moves` in `position`. Those are made even with no rows.
         """
         self.check_open()
         batches[:] = [batch for batch in batches if len(batch)]
+        if not batches and moves:
+            self._send_pending()
+            self._move(moves)
+            self._save_summary()
         if not batches:
             return await self.flush()
         scatter = Scatter(
@@ -300,12 +335,31 @@ class Journal(Pacing):
         )
         rows = LocalRows(scatter, batches, clock)
         rows.admit(self.schema)
-        await self._load(rows, batches, note)
+        await self._load(rows, batches, note, moves)
 
-    async def _load(self, rows: LoadRows, batches: list[Batch], note: Note | None) -> None:
-        await self.take_on(rows, note)
+    async def _load(
+        self, rows: LoadRows, batches: list[Batch], note: Note | None, moves: Moves | None
+    ) -> None:
+        await self.take_on(rows, note, moves)
 
-    async def take_on(self, rows: LoadRows, note: Note | None = None) -> None:
+    def _move(self, moves: Moves | None) -> None:
+        if moves:
+            moved = {**self.position, **moves}
+            self.position = {name: at for name, at in moved.items() if at is not None}
+
+    async def set_key(self, key: str | None) -> None:
+        self.check_open()
+        schema = self.schema.with_key(key)
+        self._send_pending()
+        self.schema = schema
+        await self._await(self._save_summary())
+
+    def _save_summary(self) -> Done:
+        return self._change_all([functools.partial(self._begin, _is_there)])
+
+    async def take_on(
+        self, rows: LoadRows, note: Note | None = None, moves: Moves | None = None
+    ) -> None:
         load = next(self._loads)
         self._send_writes()
         try:
@@ -331,6 +385,7 @@ class Journal(Pacing):
         self.watches.loading(self.number, self.number + tally.rows)
         self.schema, self.number = schema, self.number + tally.rows
         self._cover(tally.earliest, tally.latest)
+        self._move(moves)
         committed = self._change_all(changes, note)
         self.on_write()
         await self._await(committed)
@@ -367,7 +422,7 @@ class Journal(Pacing):
             self._measured = None
 
     def swap(
-        self, function: Callable[..., Awaitable[Any]], left: TimeSpan, rule: Extent | None
+        self, function: Callable[..., Awaitable[Any]], left: TimeSpan, rule: RetentionRule | None
     ) -> Done:
         """One write, in which this call gives every partition its rewritten shard, and in which
         the graph takes on the new `rule` of retention that they obey."""
@@ -376,26 +431,27 @@ class Journal(Pacing):
         self.earliest, self.latest = left.earliest, left.latest
         return self._change_all([self._to_all(function)], rule=rule)
 
-    async def keep_rule(self, duration: Extent | None, clock: Clock | None) -> None:
+    async def keep_rule(self, rule: RetentionRule | None, clock: Clock | None) -> None:
         """A duration fixes the kind of a graph's times, as a write does."""
         self.check_open()
         self._send_pending()
         if self.schema.clock is None and clock is not None:
             self.schema = self.schema.with_clock(clock, None)
-            self._change_all([functools.partial(self._begin, _is_there)])
-        self.retention = duration
-        await self._await(self._queue.put(functools.partial(self._save_rule, duration)))
+            self._save_summary()
+        self.retention = rule
+        await self._await(self._queue.put(functools.partial(self._save_rule, rule)))
 
-    async def _save_rule(self, duration: Extent | None) -> None:
+    async def _save_rule(self, rule: RetentionRule | None) -> None:
         """In memory there is nowhere to save to."""
 
     def _change_all(
         self,
         changes: list[Callable[[], Awaitable[Any]]],
         note: Note | None = None,
-        rule: Extent | None = None,
+        rule: RetentionRule | None = None,
     ) -> Done:
-        summary, self._present = self.summary(), None
+        summary = self.summary()
+        self.withdraw()
 
         async def change_and_save() -> None:
             for change in changes:
@@ -408,7 +464,7 @@ class Journal(Pacing):
         return self._queue.put(change_and_save)
 
     async def _save(
-        self, summary: Summary, note: Note | None = None, *, rule: Extent | None = None
+        self, summary: Summary, note: Note | None = None, *, rule: RetentionRule | None = None
     ) -> None:
         """In memory there is nowhere to save to."""
 
@@ -425,13 +481,12 @@ class Journal(Pacing):
         """Let the partitions drop their shards. Running jobs keep their snapshots."""
         self._refuse(refusal)
         self._redeem(self.number)
-        self._pending, self._present = [], None
-        for task in self._indexing:
-            task.cancel()
+        self._pending = []
+        self.withdraw()
+        self.indexer.cancel()
         drop = functools.partial(self._let_go, Partition.drop)
         await self._last_wait(self._queue.put(drop, after_failure=True))
-        if self._indexing:
-            await asyncio.wait(self._indexing)
+        await self.indexer.ended()
 
     async def _last_wait(self, done: Done) -> bool:
         """Whether all has gone well. It ends even if an interrupt has cost the queue a letter."""

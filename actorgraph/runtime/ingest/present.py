@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Sequence
-from typing import NamedTuple
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 
 from actorgraph.index.event_table import KERNELS, EventTable
 from actorgraph.index.layout import TAIL_CAPACITY
+from actorgraph.runtime.actors.pool import Pool
+from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.temporal.history.batch import Write
 from actorgraph.temporal.history.published import Published
 from actorgraph.temporal.history.shard import Shard
 from actorgraph.temporal.history.snapshot import Snapshot
 from actorgraph.temporal.history.summary import Summary
+from actorgraph.temporal.kernels.compiling.waiting import Waiter
 
 from .write_queue import Action, Done
 
 MOST_WRITES = TAIL_CAPACITY  # that are kept beside what the partitions have published
 AT_ONCE = 512  # writes that the loop adds to a tail; for more, the partitions publish anew
 INDEXED_AT_ONCE = 2**20  # rows; a question does not wait for the index of more
+
+_log = logging.getLogger("actorgraph")
 
 
 @attrs.define(eq=False)
@@ -82,6 +88,42 @@ class Present:
             each.warm()
         assert self.base.schema.ids is not None
         self.table = EventTable(self.shards, self.base.schema.ids, self.base.number)
+
+
+class Indexer:
+    """Makes a graph's tables for cursors, and their kernels, in the background."""
+
+    def __init__(self, pool: Pool) -> None:
+        self._pool, self._tasks, self._canceled = pool, set[asyncio.Task[None]](), False
+
+    def index(self, present: Present) -> asyncio.Task[None]:
+        """Begin, unless that has been done."""
+        present.indexing = present.indexing or self._begin(present.index)
+        return present.indexing
+
+    def warm(self, kernels: Sequence[Any]) -> None:
+        if not self._tasks:
+            self._begin(lambda: [each.warm() for each in kernels])
+
+    def _begin(self, work: Callable[[], Any]) -> asyncio.Task[Any]:
+        waiter = Waiter()
+        self._tasks.add(task := spawn(self._pool.run(work, on_cancel=waiter.stop, waiter=waiter)))
+        task.add_done_callback(self._done)
+        return task
+
+    def _done(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and task.exception() and not self._canceled:
+            _log.error("could not index a graph's events.", exc_info=task.exception())
+
+    def cancel(self) -> None:
+        self._canceled = True
+        for task in self._tasks:
+            task.cancel()
+
+    async def ended(self) -> None:
+        if self._tasks:
+            await asyncio.wait(self._tasks)
 
 
 class Sighting(NamedTuple):

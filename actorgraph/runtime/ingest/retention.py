@@ -13,7 +13,8 @@ from actorgraph.runtime.actors.tasks import finish, spawn
 from actorgraph.runtime.partition.rewriting import count_older
 from actorgraph.temporal.erasing.rules import Expiry
 from actorgraph.temporal.values.clock import TIMELESS, Clock
-from actorgraph.temporal.values.duration import Extent, earlier
+from actorgraph.temporal.values.duration import earlier
+from actorgraph.temporal.values.retention_rule import RetentionRule
 
 from .journal import Journal
 from .rewriting import rewrite
@@ -35,38 +36,38 @@ class Retention:
         self._setting = asyncio.Lock()
         self._closing = asyncio.Event()
         self._dropped_before = journal.earliest
-        self._in_force = 0  # values from before the cutoff that have had to stay
+        self._in_force = 0  # events from before the cutoff that have had to stay
         journal.on_write = self._wrote
         self._wrote()
 
-    async def set(self, duration: Extent | None, clock: Clock | None) -> None:
+    async def set(self, rule: RetentionRule | None, clock: Clock | None) -> None:
         """The rule is stored with the dropping of what is older, so a failure leaves neither."""
         journal = self._journal
         async with self._setting:
             try:
                 await journal.flush()
-                await self._tell_shards(duration)
-                if self._cutoff(duration) != TIMELESS:
-                    await self._drop(duration)
-                if duration is None or journal.retention is not duration:
-                    await journal.keep_rule(duration, clock)
+                await self._tell_shards(rule)
+                if self._cutoff(rule) != TIMELESS:
+                    await self._drop(rule)
+                if rule is None or journal.retention is not rule:
+                    await journal.keep_rule(rule, clock)
             finally:
-                if journal.retention is not duration and journal.refusal is None:
+                if journal.retention is not rule and journal.refusal is None:
                     await finish(self._tell_shards(journal.retention))
                 self._wrote()
 
-    async def _tell_shards(self, duration: Extent | None) -> None:
+    async def _tell_shards(self, rule: RetentionRule | None) -> None:
         with contextlib.suppress(PartitionLost):
-            await self._count_older(duration)
+            await self._count_older(rule)
 
-    def _cutoff(self, duration: Extent | None) -> int:
+    def _cutoff(self, rule: RetentionRule | None) -> int:
         journal = self._journal
         latest = journal.latest
-        if duration is None or latest == TIMELESS:
+        if rule is None or latest == TIMELESS:
             return TIMELESS
         if journal.schema.clock is Clock.DATES:
             latest = min(latest, time.time_ns() // 1000)
-        return earlier(latest, duration)
+        return earlier(latest, rule.duration)
 
     def _wrote(self) -> None:
         if self._journal.retention is not None and not self._closing.is_set():
@@ -99,31 +100,32 @@ class Retention:
             async with asyncio.timeout(seconds):
                 await self._closing.wait()
 
-    async def _count_older(self, duration: Extent | None) -> tuple[int, int]:
+    async def _count_older(self, rule: RetentionRule | None) -> tuple[int, int]:
         journal = self._journal
-        cutoff = None if duration is None else self._cutoff(duration)
+        cutoff = None if rule is None else self._cutoff(rule)
         counts = await journal.group.ask_all(None, count_older, journal.key, cutoff)
         return sum(older for older, _ in counts), sum(total for _, total in counts)
 
     async def _is_due(self) -> bool:
         older, total = await self._count_older(self._journal.retention)
-        cutoff = self._cutoff(duration := self._journal.retention)
-        if not older or duration is None:
+        cutoff = self._cutoff(rule := self._journal.retention)
+        if not older or rule is None:
             return False
         self._dropped_before = min(self._dropped_before, cutoff)
-        length = cutoff - earlier(cutoff, duration)
+        length = cutoff - earlier(cutoff, rule.duration)
         return SLACK * (older - self._in_force) > total or (
             SLACK * (cutoff - self._dropped_before) > length
         )
 
-    async def _drop(self, new: Extent | None = None) -> None:
+    async def _drop(self, new: RetentionRule | None = None) -> None:
         cutoff = TIMELESS
 
-        def rule() -> Expiry:
+        def expiry() -> Expiry:
             nonlocal cutoff
-            return Expiry(cutoff := self._cutoff(self._journal.retention if new is None else new))
+            cutoff = self._cutoff(rule := new or self._journal.retention)
+            return Expiry(cutoff, rule is not None and rule.keep_vertices)
 
-        self._in_force = await rewrite(self._journal, rule, new)
+        self._in_force = await rewrite(self._journal, expiry, new)
         self._dropped_before = cutoff
 
     async def close(self) -> None:

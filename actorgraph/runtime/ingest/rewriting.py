@@ -16,7 +16,7 @@ from actorgraph.runtime.actors.tasks import finish
 from actorgraph.runtime.partition import rewriting as on_partition
 from actorgraph.temporal.erasing.rewrite import Outcome
 from actorgraph.temporal.erasing.rules import Expiry, Rule, VertexErasure
-from actorgraph.temporal.values.duration import Extent
+from actorgraph.temporal.values.retention_rule import RetentionRule
 
 from .journal import Journal, TimeSpan
 from .write_queue import Done
@@ -26,7 +26,7 @@ _MANY_EVENTS = 2**15  # after which freed memory is worth handing back
 
 
 async def rewrite(
-    journal: Journal, rule: Callable[[], Rule], retention: Extent | None = None
+    journal: Journal, rule: Callable[[], Rule], retention: RetentionRule | None = None
 ) -> int:
     """Gives the rule's count. It is made at the cut, and applies to every write before that.
 
@@ -40,7 +40,7 @@ async def rewrite(
 
 
 async def _attempt(
-    journal: Journal, make_rule: Callable[[], Rule], retention: Extent | None
+    journal: Journal, make_rule: Callable[[], Rule], retention: RetentionRule | None
 ) -> int:
     group, key, since = journal.group, journal.key, TimeSpan()
     _check(journal)

@@ -18,6 +18,7 @@ from actorgraph.runtime.actors.tasks import spawn
 from actorgraph.runtime.worker.frame_cache import FrameCache
 from actorgraph.temporal.erasing.rewrite import Rewrite
 from actorgraph.temporal.history.batch import Batch
+from actorgraph.temporal.history.keyed_events import index_of
 from actorgraph.temporal.history.run import Run
 from actorgraph.temporal.history.shard import Shard, Staged
 from actorgraph.temporal.history.snapshot import Snapshot
@@ -133,6 +134,8 @@ class ShardHandle:
             run = Span(runs).merged()
             if any(old.is_indexed for old in runs):  # so that no question has to wait for it
                 _ = run.index
+            for name in {index.name for old in runs for index in old.keys}:
+                index_of(run, name, self.shard)
             with contextlib.suppress(Error):  # the next save writes it, or says why it cannot
                 self.write_ahead([run])
             return run
