@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from actorgraph.index import layout as at
-from actorgraph.index import naming, seeking
+from actorgraph.index import naming, scanning, seeking
 from actorgraph.program.typed.memory import load, load_byte, load_float, load_int32, store
 
 __all__ = [
@@ -29,6 +29,8 @@ __all__ = [
     "new",
     "other",
     "precedes",
+    "scan",
+    "scan_size",
     "seek",
     "spend",
     "step",
@@ -100,6 +102,41 @@ def count(cursor: int, vertex: int, side: int, start: int, end: int) -> int:
         found = seeking.next_range(cursor)
     store(cursor, at.STOP_AT, load(cursor, at.AT))
     return total
+
+
+@numba.njit
+def scan_size(table: int, start: int, end: int) -> int:
+    """Give about how many events `scan` would read for a range, or -1 if this view has no scan.
+
+    One that is undirected, is of some types only, has deletions or is fetched on demand has none.
+    """
+    is_plain = not (load(table, at.ADMITTED) | load(table, at.DOUBT_COUNT) | load(table, at.PAGES))
+    if not is_plain or load(table, at.TURN) & at.UNDIRECTED:
+        return -1
+    start, end = max(start, load(table, at.START)), min(end, load(table, at.END))
+    return scanning.rows_between(table, start, end)
+
+
+@numba.njit
+def scan(
+    table: int, side: int, start: int, end: int, backwards: bool
+) -> tuple[np.ndarray, int, int]:
+    """Give the events of all vertices in the first stretch of a range, or `backwards` its last.
+
+    It costs an event a small part of what `step` does. They come as four rows: the vertices that
+    they go `OUT` of, or `IN` to; the other ends; the times; and the events. They are in no order,
+    and one may come twice. With them come the stretch's start and end, which is empty at the last.
+    """
+    if scan_size(table, 0, 0) < 0:
+        raise ValueError("this view has no scan. Ask scan_size first.")
+    start, end = max(start, load(table, at.START)), min(end, load(table, at.END))
+    if start >= end or not seeking.spend(table, 1):
+        start = end
+    else:
+        start, end = scanning.stretch(table, start, end, backwards)
+    found = scanning.events_between(table, side ^ (load(table, at.TURN) & at.REVERSED), start, end)
+    seeking.spend(table, found.shape[1] // 4)
+    return found, start, end
 
 
 @numba.njit

@@ -1,9 +1,4 @@
-"""A breadth-first search over events, with a cursor.
-
-An *arrival* is a vertex, a time, the arrival that it came from, and the event that it took. Of
-equal arrivals, that from the smallest id is kept, so the paths do not depend on the partitions.
-Going back in time, a time is kept as ~time, which reverses the order and cannot overflow.
-"""
+"""A breadth-first search over events, with a cursor."""
 
 from __future__ import annotations
 
@@ -18,9 +13,12 @@ from actorgraph import cursor, native
 from .._events import FOREVER
 from .._marks import FIRST, SECOND, longer, new_marks, place_of, with_room
 from .._timelines import TIMELESS
+from .arrivals import EVENT, FROM, TIME, VERTEX, begun, seek, stops_at, wins_tie
+from .sweep import swept
 
-_VERTEX, _TIME, _FROM, _EVENT = range(4)
 _SPARSE = 384  # with an arrival for every so many vertices, a table by vertex beats hashing
+# A sweep takes over once the search has visited one in so many events, and has hops to go.
+BROAD, FEW = 64, 4096
 
 
 class Walks(NamedTuple):
@@ -46,63 +44,49 @@ def walks(
 ) -> Walks:
     """`seeds` are distinct, and `stops` ascend. `ordered` sorts vertices by id, as places."""
     given = table, seeds, stops, int(back), hops, int(strict)
-    found: Any = _earliest(*given) if wait is None else _waiting(*given, wait)
-    arrivals, best = found
-    return Walks(*_traced(arrivals, best.take(ordered(arrivals[best, _VERTEX])), int(back)))
-
-
-@numba.njit(forceinline=True)
-def _seek(c: int, vertex: int, back: int, first: int, last: int) -> None:
-    cursor.seek(c, vertex, back, ~last if back else first, (~first if back else last) + 1)
+    found: Any = _earliest(*given, BROAD, FEW) if wait is None else _waiting(*given, wait)
+    arrivals, best = found if len(found[0]) else swept(*given)
+    return Walks(*_traced(arrivals, best.take(ordered(arrivals[best, VERTEX])), int(back)))
 
 
 @numba.njit
-def _stops_at(stops: np.ndarray, vertex: int) -> bool:
-    place = np.searchsorted(stops, vertex) if len(stops) else 0
-    return bool(place < len(stops) and stops[place] == vertex)
-
-
-@numba.njit
-def _begun(seeds: np.ndarray) -> np.ndarray:
-    arrivals = np.full((2 * len(seeds) + 32, 4), -1, np.int64)
-    for k in range(len(seeds)):
-        arrivals[k, _VERTEX], arrivals[k, _TIME] = seeds[k], TIMELESS
-    return arrivals
-
-
-@numba.njit
-def _wins_tie(table: int, arrivals: np.ndarray, known: int, sender: int, event: int) -> bool:
-    rival = arrivals[arrivals[known, _FROM], _VERTEX]
-    if rival == sender:
-        return cursor.arrival(table, event) < cursor.arrival(table, arrivals[known, _EVENT])
-    return cursor.precedes(table, sender, rival)
-
-
-@numba.njit
-def _step_to_earliest(c: int, earliest: np.ndarray, back: int) -> bool:
+def _step_to_earliest(c: int, earliest: np.ndarray, back: int) -> int:
     """Past the events that come later than some other to the same vertex, if that is kept.
+    It gives the number of steps, negated if they came to the end.
 
     It is a loop apart, since numba counts references in one where arrays may be replaced.
     """
+    steps = 0
     while cursor.step(c):
+        steps += 1
         if not len(earliest):
-            return True
+            return steps
         other, when = np.uint64(cursor.other(c)), cursor.time(c) ^ -back
         if when <= earliest[other]:
             earliest[other] = when
-            return True
-    return False
+            return steps
+    return -steps
 
 
 @native
 def _earliest(
-    table: int, seeds: np.ndarray, stops: np.ndarray, back: int, hops: int, strict: int
+    table: int,
+    seeds: np.ndarray,
+    stops: np.ndarray,
+    back: int,
+    hops: int,
+    strict: int,
+    broad: int,
+    few: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """With no limit on waiting, only an earlier arrival adds anything: the events in between.
 
     A vertex is marked with its best arrival, and the time from which its events have been taken.
+    It gives no arrival at all if a sweep would be quicker.
     """
-    c, arrivals, marks = cursor.new(table), _begun(seeds), with_room(new_marks(), len(seeds) + 1)
+    size = cursor.scan_size(table, TIMELESS, FOREVER)
+    left = FOREVER if size < 0 else max(size // broad, few)
+    c, arrivals, marks = cursor.new(table), begun(seeds), with_room(new_marks(), len(seeds) + 1)
     first, count, met, earliest = 0, len(seeds), len(seeds), np.zeros(0, np.int64)
     for k in range(count):
         at = place_of(marks, seeds[k], 0)
@@ -112,29 +96,35 @@ def _earliest(
         for k in range(first, end):
             if count > cursor.vertex_limit(table) // _SPARSE and not len(earliest):
                 earliest = np.full(cursor.vertex_limit(table), FOREVER, np.int64)
-            vertex, time = arrivals[k, _VERTEX], arrivals[k, _TIME]
+            vertex, time = arrivals[k, VERTEX], arrivals[k, TIME]
             soonest, own = time + (1 if time == TIMELESS else strict), place_of(marks, vertex, 0)
-            _seek(
-                c, -1 if _stops_at(stops, vertex) else vertex, back, soonest, marks[own, SECOND] - 1
+            seek(
+                c, -1 if stops_at(stops, vertex) else vertex, back, soonest, marks[own, SECOND] - 1
             )
             marks[own, SECOND] = soonest
-            while _step_to_earliest(c, earliest, back):
+            if left < 0 and hops > 1:
+                return arrivals[:0], seeds[:0].copy()
+            while True:
+                passed = _step_to_earliest(c, earliest, back)
+                left -= abs(passed)
+                if passed <= 0:
+                    break
                 other, when = cursor.other(c), cursor.time(c) ^ -back
                 at = place_of(marks, other, 0)
                 known = marks[at, FIRST] if marks[at, 0] else -1
                 if known < 0:
                     marks[at, 0], marks[at, SECOND], met = other + 1, FOREVER, met + 1
-                elif when >= arrivals[known, _TIME] and not (
-                    when == arrivals[known, _TIME]
+                elif when >= arrivals[known, TIME] and not (
+                    when == arrivals[known, TIME]
                     and known >= end
-                    and _wins_tie(table, arrivals, known, vertex, cursor.event(c))
+                    and wins_tie(table, arrivals, known, vertex, cursor.event(c))
                 ):
                     continue
                 if known < end:
                     marks[at, FIRST] = known = count
                     count += 1
-                arrivals[known, _VERTEX], arrivals[known, _TIME] = other, when
-                arrivals[known, _FROM], arrivals[known, _EVENT] = k, cursor.event(c)
+                arrivals[known, VERTEX], arrivals[known, TIME] = other, when
+                arrivals[known, FROM], arrivals[known, EVENT] = k, cursor.event(c)
                 if count == len(arrivals):
                     arrivals = longer(arrivals)
                 if 2 * met >= len(marks):
@@ -161,37 +151,37 @@ def _waiting(
     `seen` has the arrival at each vertex and time. `periods` has a vertex's first and last that
     have gone on within each period of `wait`: between those, all is taken.
     """
-    c, arrivals = cursor.new(table), _begun(seeds)
+    c, arrivals = cursor.new(table), begun(seeds)
     marks, seen, periods = new_marks(), new_marks(), new_marks()
     first, count, met, period = 0, len(seeds), 0, min(wait, FOREVER - 1) + 1
     while first < count:
         end, hops = count, hops - 1
         periods, marks = with_room(periods, end + 1), with_room(marks, met + end - first + 1)
-        for k in first + np.argsort(arrivals[first:end, _TIME].copy()):
-            vertex, time = arrivals[k, _VERTEX], arrivals[k, _TIME]
+        for k in first + np.argsort(arrivals[first:end, TIME].copy()):
+            vertex, time = arrivals[k, VERTEX], arrivals[k, TIME]
             own = place_of(marks, vertex, 0)
-            if marks[own, 0] and arrivals[marks[own, FIRST], _TIME] == TIMELESS:
+            if marks[own, 0] and arrivals[marks[own, FIRST], TIME] == TIMELESS:
                 continue  # a seed has taken all its events
-            if not marks[own, 0] or time < arrivals[marks[own, FIRST], _TIME]:
+            if not marks[own, 0] or time < arrivals[marks[own, FIRST], TIME]:
                 met += marks[own, 0] == 0
                 marks[own, 0], marks[own, FIRST] = vertex + 1, k
-            if hops < 0 or _stops_at(stops, vertex):
+            if hops < 0 or stops_at(stops, vertex):
                 continue
             soonest, latest = TIMELESS + 1, FOREVER - 1
             if time != TIMELESS:
                 soonest, latest = _untaken(periods, vertex, time, period, strict)
-            _seek(c, vertex, back, soonest, latest)
+            seek(c, vertex, back, soonest, latest)
             while cursor.step(c):
                 other, when = cursor.other(c), cursor.time(c) ^ -back
                 at = place_of(seen, other, when)
                 known = seen[at, FIRST] if seen[at, 0] else count
                 if other == vertex or known < end:
                     continue
-                if known < count and not _wins_tie(table, arrivals, known, vertex, cursor.event(c)):
+                if known < count and not wins_tie(table, arrivals, known, vertex, cursor.event(c)):
                     continue
                 seen[at, 0], seen[at, 1], seen[at, FIRST] = other + 1, when, known
-                arrivals[known, _VERTEX], arrivals[known, _TIME] = other, when
-                arrivals[known, _FROM], arrivals[known, _EVENT] = k, cursor.event(c)
+                arrivals[known, VERTEX], arrivals[known, TIME] = other, when
+                arrivals[known, FROM], arrivals[known, EVENT] = k, cursor.event(c)
                 count += known == count
                 if count == len(arrivals):
                     arrivals = longer(arrivals)
@@ -233,9 +223,9 @@ def _traced(arrivals: np.ndarray, best: np.ndarray, back: int) -> tuple[np.ndarr
     total = 0
     for k in range(len(best)):
         at = best[k]
-        vertices[k], reached_at[k] = arrivals[at, _VERTEX], arrivals[at, _TIME] ^ -back
-        while arrivals[at, _FROM] >= 0:
-            at = arrivals[at, _FROM]
+        vertices[k], reached_at[k] = arrivals[at, VERTEX], arrivals[at, TIME] ^ -back
+        while arrivals[at, FROM] >= 0:
+            at = arrivals[at, FROM]
             hops[k] += 1
         total += hops[k]
     path, times, events = (
@@ -247,10 +237,10 @@ def _traced(arrivals: np.ndarray, best: np.ndarray, back: int) -> tuple[np.ndarr
     for k in range(len(best)):
         at = best[k]
         for step in range(hops[k] + 1):
-            path[done + k + (step if back else hops[k] - step)] = arrivals[at, _VERTEX]
+            path[done + k + (step if back else hops[k] - step)] = arrivals[at, VERTEX]
             if step < hops[k]:
                 place = done + (step if back else hops[k] - 1 - step)
-                times[place], events[place] = arrivals[at, _TIME] ^ -back, arrivals[at, _EVENT]
-            at = arrivals[at, _FROM]
+                times[place], events[place] = arrivals[at, TIME] ^ -back, arrivals[at, EVENT]
+            at = arrivals[at, FROM]
         done += hops[k]
     return vertices, reached_at, hops, path, times, events
