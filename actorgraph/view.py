@@ -18,6 +18,7 @@ from actorgraph.display.network import Network
 from actorgraph.errors import InputError, import_extra
 from actorgraph.index.event_index import EventIndex
 from actorgraph.jobs import asking, point_read, reads
+from actorgraph.jobs.questions import UNANSWERED
 from actorgraph.program.edge import Edge
 from actorgraph.program.vertex import Vertex
 from actorgraph.query import plan
@@ -325,7 +326,11 @@ class View(ViewCalls["View"]):
             properties = checked_question(f, properties)
         if perf_counter() > journal.next_pause:
             await journal.pause()
-        answer = await asking.ask(journal, self._direct(), self._plan, f, properties, large)
+        answer, direct = UNANSWERED, self._direct()
+        if direct is not None:
+            answer = await asking.ask_directly(journal, direct, f, properties, large)
+        if answer is UNANSWERED:
+            answer = await asking.ask_shards(journal, self._plan(), f, properties)
         return Result(answer, journal) if type(answer) is pa.Table else answer
 
     def watch(

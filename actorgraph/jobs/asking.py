@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import uuid
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import attrs
@@ -29,21 +29,6 @@ _ALL = Selection()
 def direct_selection(plan: Plan) -> Selection | None:
     """That of a view whose questions need nothing but a cursor."""
     return None if plan.stages or plan.required or not nearby.is_direct(plan[0]) else plan[0]
-
-
-async def ask(
-    journal: Journal,
-    selection: Selection | None,
-    planned: Callable[[], Plan],
-    question: Question,
-    keys: Sequence[str],
-    large: bool,
-) -> Any:
-    if selection is not None:
-        answer = await ask_directly(journal, selection, question, keys, large)
-        if answer is not UNANSWERED:
-            return answer
-    return await ask_shards(journal, planned(), question, keys)
 
 
 async def ask_directly(
@@ -101,8 +86,8 @@ async def ask_window(reader: Reader, question: Question, keys: Sequence[str]) ->
     if seen is not None and not reader.plan.stages and nearby.is_direct(selection):
         table = await table_of(supervisor.journal, seen)
     required = reader.scheduler.unchecked
-    listed = [id for ids in required if not isinstance(ids, IdSet) for id in ids]
     if table is not None and required and not any(isinstance(ids, IdSet) for ids in required):
+        listed = [id for ids in required if not isinstance(ids, IdSet) for id in ids]
 
         def all_have_edges(index: Any) -> bool:
             return all(nearby.has_edge(index.table, index.vertex(id)) for id in listed)

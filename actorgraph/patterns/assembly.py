@@ -53,12 +53,12 @@ class _BeyondMachine(Exception):
 
 def register_of(value: Any, hold: Callable[[Any], Any]) -> tuple[int, int, int]:
     """For an int, a float, text or None."""
-    if isinstance(value, str):
-        hold(text := np.frombuffer(value.encode(), np.uint8))
-        return at.KNOWN, address_of(text), len(text)
     if isinstance(value, float):
         (word,) = struct.unpack("q", struct.pack("d", value))
         return at.KNOWN if value == value else at.NULL, word, 0
+    if isinstance(value, str):
+        hold(text := np.frombuffer(value.encode(), np.uint8))
+        return at.KNOWN, address_of(text), len(text)
     return (at.KNOWN, value, 0) if isinstance(value, int) else (at.NULL, 0, 0)
 
 

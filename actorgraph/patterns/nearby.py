@@ -26,7 +26,6 @@ from .shape import MOST_EDGES
 from .supposed import Supposed
 
 EVERY_EDGE = 2**MOST_EDGES - 1
-_REST = (0,) * (at.MOST_VERTICES - 2)
 
 
 class IndexSource:
@@ -35,11 +34,13 @@ class IndexSource:
     def __init__(self, index: EventIndex, ceiling: int = NEVER) -> None:
         assert index._selection is not None
         self.index, self.table, self.ceiling = index, index.table, ceiling
-        self.undirected, self.ids, self.values = (
-            index._selection.undirected,
-            index.ids,
-            index.values,
-        )
+        self.undirected = index._selection.undirected
+
+    def ids(self, vertices: Int64s) -> pa.Array:
+        return self.index.ids(vertices)
+
+    def values(self, key: str, events: Int64s) -> pa.Array:
+        return self.index.values(key, events)
 
     @property
     def type_names(self) -> list[str | None]:
@@ -58,21 +59,20 @@ class _SupposingSource(IndexSource):
     """The ends of the supposed event that the graph lacks are the vertices -2 and -3."""
 
     def __init__(self, index: EventIndex, plan: Plan, event: Supposed) -> None:
-        super().__init__(index)
+        IndexSource.__init__(self, index)
         self._plan, self._event = plan, event
-        self.ids, self.values = self._ids, self._values  # type: ignore[assignment]
 
     @property
     def type_names(self) -> list[str | None]:
         return [*self.index._table.type_codes, self._event.type]
 
-    def _ids(self, vertices: Int64s) -> pa.Array:
+    def ids(self, vertices: Int64s) -> pa.Array:
         if vertices.min() >= 0:
             return self.index.ids(vertices)
         given = pa.array([self._event.src, self._event.dst], self._plan.id_type)
         return _mixed(vertices, self.index.ids, given, -2 - vertices)
 
-    def _values(self, key: str, events: Int64s) -> pa.Array:
+    def values(self, key: str, events: Int64s) -> pa.Array:
         given = to_column(
             [self._event.values.get(key)], self._plan.key_kinds[self._plan.keys.index(key)]
         )
@@ -125,14 +125,11 @@ def through(plan: Plan, ids: Mapping[int, Id], index: EventIndex) -> pa.Table | 
 
 
 def completed_by(plan: Plan, event: Supposed, index: EventIndex) -> pa.Table | None:
-    source, src, dst = (
-        _SupposingSource(index, plan, event),
-        index.vertex(event.src),
-        index.vertex(event.dst),
-    )
+    source = _SupposingSource(index, plan, event)
+    src, dst = index.vertex(event.src), index.vertex(event.dst)
     src, dst = -2 if src < 0 else src, dst if dst >= 0 else -2 if event.dst == event.src else -3
     search = Search(plan, source, at.SUPPOSED, EVERY_EDGE, 1)
-    search.starting_at(np.array((event.time, event.time, NEVER, NEVER, src, dst, *_REST)))
+    search.starting_at(np.array((event.time, event.time, NEVER, NEVER, src, dst), np.int64))
     words, hold = search.words, search.held.append
     place = at.REGISTERS + at.REGISTER_WORDS * words[at.GIVEN_VALUES]
     if event.type is not None:

@@ -67,8 +67,13 @@ class Clock(enum.Enum):
         return InputError(f"cannot use {value!r} as a time: this graph has {self.value}. {way_out}")
 
 
+_TICKS = Clock.TICKS
+
+
 def read_time(value: object) -> tuple[Clock, int]:
     """The clock that a user's time belongs to, and its place on it."""
+    if type(value) is int and TIMELESS < value < NEVER:
+        return _TICKS, value
     if isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64):
         if not TIMELESS < int(value) < NEVER:
             raise InputError(f"time {value} is out of range: ticks lie within ±(2**63 - 2).")

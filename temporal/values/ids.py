@@ -46,7 +46,12 @@ class IdKind(enum.Enum):
         )
 
 
+_INTEGER = IdKind.INTEGER
+
+
 def read_id(value: object) -> tuple[IdKind, Id]:
+    if type(value) is int and -(2**63) <= value < 2**63:
+        return _INTEGER, value
     if isinstance(value, str):
         text = checked_text(value)
         if not text or (len(text) * 4 > MAX_ID_BYTES and len(text.encode()) > MAX_ID_BYTES):

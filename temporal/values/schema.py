@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,9 +14,20 @@ from actorgraph.temporal.errors import InputError
 from .clock import Clock
 from .ids import IdKind, checked_text
 from .numbers import is_missing
-from .properties import INT, TEXT, checked_key, read_value, type_name, widened
+from .properties import (
+    BOOL,
+    FLOAT,
+    INT,
+    TEXT,
+    VERTEX_TYPE,
+    checked_key,
+    read_value,
+    type_name,
+    widened,
+)
 
 _NEVER_MISSING = frozenset([int, str, bool])
+_PYTHON_TYPES = {BOOL.id: bool, INT.id: int, FLOAT.id: float, TEXT.id: str}
 
 
 @attrs.frozen(eq=False)
@@ -27,6 +39,15 @@ class Schema:
     vertex_properties: Mapping[str, pa.DataType] = attrs.field(factory=dict)
     edge_properties: Mapping[str, pa.DataType] = attrs.field(factory=dict)
     key: str | None = None  # the property whose value no two additions of edges share
+
+    @functools.cached_property
+    def python_types(self) -> list[dict[str, type | None]]:
+        """By property of vertices, and of edges: the type of a value that is stored as it is."""
+        both = self.vertex_properties, self.edge_properties
+        return [
+            {key: _PYTHON_TYPES.get(kind.id) for key, kind in kinds.items() if key != VERTEX_TYPE}
+            for kinds in both
+        ]
 
     def with_key(self, key: str | None) -> Schema:
         if key is not None and key in self.edge_properties:
@@ -84,9 +105,16 @@ def admitted(schema: Schema, properties: Any, of_edges: bool) -> tuple[Schema, d
     """A private copy of the values, and the schema that takes them. None and NaN set nothing."""
     if type(properties) is not dict and not isinstance(properties, Mapping):
         raise InputError(f"properties are a dict of names and values, not {properties!r}.")
-    values = {}
+    values, plain = {}, schema.python_types[of_edges]
     for key, value in properties.items():
-        if type(value) in _NEVER_MISSING or not is_missing(value):
+        given = type(value)
+        if (
+            type(key) is str
+            and given is plain.get(key)
+            and (value.isascii() if given is str else -(2**63) <= value < 2**63)
+        ):
+            values[key] = value
+        elif given in _NEVER_MISSING or not is_missing(value):
             key = checked_key(key)
             try:
                 kind, values[key] = read_value(value)

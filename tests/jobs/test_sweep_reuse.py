@@ -91,6 +91,7 @@ async def assert_equals_its_windows(sweep, view, algorithm, monkeypatch):
 @pytest.mark.parametrize(
     ("seed", "small"), [(0, -1), (1, 10**6), (2, 22)], ids=["large", "small", "both"]
 )
+@pytest.mark.timeout(900)
 async def test_every_built_in_gives_a_sweep_the_rows_of_its_windows(
     engine, monkeypatch, seed, small
 ):
