@@ -31,6 +31,7 @@ class Watch:
 
     Attributes:
         name: Under which the graph keeps it, or None.
+        pattern: What it watches for. Through `connect`, it is None.
 
     Example:
         >>> watch = graph.watch(Pattern("(a)-[p]->(b)-[q]->(a)"))
@@ -46,6 +47,7 @@ class Watch:
         self._positions: deque[Position] = deque()
         self._rows: Iterator[Row] = iter(())
         self._reading = asyncio.Lock()
+        self.pattern: Any = None
 
     @classmethod
     def _of(cls, view: Any, pattern: Any, name: str | None, quiet_for: Any) -> Watch:
@@ -79,7 +81,9 @@ class Watch:
             )
             watches.named[name] = bookmark
             journal.keep_watch(name)
-        return cls(journal, name, follower, bookmark)
+        watch = cls(journal, name, follower, bookmark)
+        watch.pattern = pattern
+        return watch
 
     def __repr__(self) -> str:
         return "<Watch>" if self.name is None else f"<Watch {self.name!r}>"

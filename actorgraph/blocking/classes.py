@@ -274,7 +274,7 @@ class Job(Twin):
             raise
 
 
-@twin_of(watch.Watch, "name")
+@twin_of(watch.Watch, "name", "pattern")
 class Watch(Twin):
     """An `actorgraph.Watch`, for `for` and `next`, which wait for an alert.
 

@@ -20,12 +20,14 @@ from .job_queue import JobQueue
 from .refusals import answer_errors
 from .routes import backups as backup_routes
 from .routes import (
+    accounts,
     client_calls,
     client_jobs,
     daemon,
     erasing,
     features,
     graphs,
+    ids,
     jobs,
     patterns,
     results,
@@ -109,6 +111,6 @@ def create_app(
 
 def _include_routes(app: FastAPI) -> None:
     of_client = client_calls, client_jobs
-    of_graphs = features, patterns, graphs, writes, erasing
+    of_graphs = features, patterns, graphs, ids, accounts, writes, erasing
     for module in (*of_graphs, jobs, results, backup_routes, *of_client, daemon):
         app.include_router(module.router)

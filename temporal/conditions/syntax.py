@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 from actorgraph.temporal.errors import InputError
 
+from .slips import groups_thousands, respelled
+
 MAX_LENGTH = 10_000  # characters
 MAX_DEPTH = 50
 
@@ -58,6 +60,44 @@ def parse(text: str, dotted: bool = False) -> ast.expr:
             f"the condition has {len(text):,} characters, and at most {MAX_LENGTH:,} are read. "
             "Pass a long list as a value, as in where('src in @ids', ids=ids)."
         )
+    try:
+        tree = _tree(text, dotted)
+    except InputError:
+        _offer_respelling(text, dotted)
+        raise
+    if "," in text and (groups_thousands(text) or _has_bare_list(tree)):
+        _offer_respelling(text, dotted)
+    return tree
+
+
+def _offer_respelling(text: str, dotted: bool) -> None:
+    """Raises, if the text can be read once it is spelled as in Python."""
+    if (meant := respelled(text)) == text:
+        return
+    try:
+        _tree(meant, dotted)
+    except InputError:
+        return
+    shown = meant if len(meant) <= 400 else f"{meant[:397]}..."
+    raise InputError(
+        f"cannot read the condition {quoted(text)}. Write it as in Python: {shown}"
+    ) from None
+
+
+def _has_bare_list(tree: ast.expr) -> bool:
+    """As Python finds in `amount > 1,500`."""
+    tuples = (node for node in ast.walk(tree) if isinstance(node, ast.Tuple))
+    listed = {
+        right
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare)
+        for sign, right in zip(node.ops, node.comparators, strict=True)
+        if isinstance(sign, ast.In | ast.NotIn)
+    }
+    return any(node not in listed for node in tuples)
+
+
+def _tree(text: str, dotted: bool) -> ast.expr:
     source, stand_ins, places = _as_python(text)
     try:
         tree = ast.parse(source.strip(), mode="eval")

@@ -27,7 +27,7 @@ SPECIAL = ["init", "enter", "exit", "iter", "next", "len", "getitem", "arrow_c_s
 BASES = {"Graph": "(View)", "Result": "(_result.Result)"}
 ATTRIBUTES = {
     **dict.fromkeys(["name", "id", "url"], "str"),
-    **dict.fromkeys(["cluster", "end"], "Any"),
+    **dict.fromkeys(["cluster", "end", "pattern"], "Any"),
     **{"path": "pathlib.Path | None", "converged": "bool", "revision": "int"},
     "columns": "list[str]",
 }

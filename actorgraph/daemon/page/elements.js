@@ -19,28 +19,23 @@ export const shape = (tag, attributes = {}, ...children) =>
 
 export const option = (value, label = value) => element("option", { value }, label);
 
-export function notify(message, failed = false) {
-  const notice = byId("notice");
-  notice.textContent = message;
-  notice.hidden = !message;
-  notice.classList.toggle("error", failed);
+export const button = (attributes, ...children) =>
+  element("button", { type: "button", ...attributes }, ...children);
+
+/** Terms and their values, as the children of a `dl`. */
+export const definitions = (pairs) =>
+  pairs.map(([term, value]) => element("div", {}, element("dt", {}, term), element("dd", {}, value)));
+
+/** Opens a dialog, and gives the value of the button that closes it. Escape gives "". */
+export function ask(dialog) {
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
 }
 
-/** Runs `work` for the newest call only: calls made while it is busy collapse into one. */
-export function coalesced(work) {
-  let busy = false;
-  let again = false;
-  return async () => {
-    again = true;
-    if (busy) return;
-    busy = true;
-    try {
-      while (again) {
-        again = false;
-        await work();
-      }
-    } finally {
-      busy = false;
-    }
-  };
+export function confirmed(question, consequence, action) {
+  byId("question").textContent = question;
+  byId("consequence").textContent = consequence;
+  byId("confirmed").textContent = action;
+  return ask(byId("confirm"));
 }

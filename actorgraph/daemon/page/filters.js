@@ -1,41 +1,43 @@
-// The conditions and the neighbourhood that narrow the network and the next job.
+// The boxes for conditions and hops. What they show applies before anything else is done.
 
 import { byId } from "./elements.js";
+import { graph } from "./graphs.js";
+import { always, whenChanged } from "./parts.js";
+import { change, state } from "./state.js";
 
-export class Filters {
-  /** Fields of a view, as the daemon takes them. They change only when the form is applied. */
-  view = {};
+const BOXES = { where: byId("where"), where_vertex: byId("where-vertex"), hops: byId("hops") };
 
-  constructor(changed) {
-    this.changed = changed;
-    byId("filters").addEventListener("submit", (event) => {
-      event.preventDefault();
-      this.#apply();
-    });
-    byId("hops").addEventListener("change", () => byId("filters").requestSubmit());
-    byId("unfilter").addEventListener("click", () => {
-      this.reset();
-      this.changed();
-    });
-  }
+const shown = (key) => state[key] ?? BOXES[key].defaultValue;
 
-  reset() {
-    byId("filters").reset();
-    byId("unfilter").disabled = true;
-    this.view = {};
-  }
-
-  centreOn(id) {
-    byId("around").value = id;
-    this.#apply();
-  }
-
-  #apply() {
-    const condition = (id) => byId(id).value.trim() || undefined;
-    const centre = byId("around").value;
-    const near = centre ? { around: [centre], hops: Number(byId("hops").value || 1) } : {};
-    this.view = { where: condition("where"), where_vertex: condition("where-vertex"), ...near };
-    byId("unfilter").disabled = !Object.values(this.view).some(Boolean);
-    this.changed();
-  }
+export function applyFilters() {
+  if (!BOXES.hops.validity.valid) BOXES.hops.value = shown("hops");
+  const typed = Object.entries(BOXES).map(([key, box]) => [key, box.value.trim()]);
+  const edits = typed.filter(([key, text]) => text !== shown(key).replace(/[\r\n]/g, "").trim());
+  if (edits.length) change(Object.fromEntries(edits));
 }
+
+for (const [key, box] of Object.entries(BOXES)) {
+  whenChanged(() => [state.graph, shown(key)], ([, text]) => (box.value = text));
+}
+
+always(() => (BOXES.hops.disabled = !state.around));
+
+whenChanged(graph, (about) => {
+  const example = (properties, otherwise) => {
+    const [key, kind] = Object.entries(properties ?? {}).find(([, kind]) => /^(int|float|text)$/.test(kind)) ?? [];
+    return key ? `such as ${quotedName(key)} ${kind === "text" ? "== 'a'" : "> 100"}` : otherwise;
+  };
+  BOXES.where.placeholder = example(about?.edge_properties, "such as src != dst");
+  BOXES.where_vertex.placeholder = example(about?.vertex_properties, "such as id != 'a'");
+});
+
+/** A property's name, as a condition spells it. */
+export const quotedName = (key) => (/^[A-Za-z_]\w*$/.test(key) ? key : `\`${key}\``);
+
+byId("filters").addEventListener("submit", (event) => {
+  event.preventDefault();
+  applyFilters();
+});
+BOXES.hops.addEventListener("change", () => byId("filters").requestSubmit());
+// Not on blur: the page may move as a condition applies, and the click would then miss.
+addEventListener("click", ({ target }) => byId("filters").contains(target) || applyFilters(), true);

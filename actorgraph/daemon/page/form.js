@@ -1,144 +1,120 @@
-// The form that runs an algorithm, built from its parameters' schemas.
+// The form that runs an algorithm, or a chain of them.
 
-import { call, startJob, statuses } from "./api.js";
-import { byId, element, option } from "./elements.js";
-import { counted } from "./values.js";
-
-const HINTS = {
-  vertex: "an id",
-  "event-time": "a time",
-  "event-duration": "a duration",
-  algorithm: "an algorithm",
-};
+import { call } from "./api.js";
+import { button, byId, element, option } from "./elements.js";
+import { field } from "./fields.js";
+import { amount, graph } from "./graphs.js";
+import { run } from "./jobs.js";
+import { loaded, redraw, whenChanged } from "./parts.js";
+import { state } from "./state.js";
+import { isDate } from "./values.js";
 
 /** The column that names the groups, for the built-ins that find some. */
-const GROUPS = { leiden: "community", lpa: "community", components: "component" };
+const GROUPS = { leiden: "community", lpa: "community", components: "component", scc: "component" };
+const WITH_AMOUNTS = ["temporal-paths", "temporal-cycles", "pattern"];
+const SWEEP = ["window", "step", "zone"];
 
-export class JobForm {
-  #algorithms = [];
-  #fields = [];
-  #running = null;
+let algorithms = [];
+let earlier = []; // the links that run first
+let fields = []; // of the last link
 
-  /** `target()` gives the graph, range and filters; `finished(job)` gets a job that has rows. */
-  constructor(target, finished) {
-    byId("algorithm").addEventListener("change", () => this.#build());
-    byId("cancel").addEventListener("click", () => this.cancel());
-    byId("job").addEventListener("submit", async (event) => {
-      event.preventDefault();
-      try {
-        await this.#run(target(), finished);
-      } catch (error) {
-        say(error.message, true);
-      } finally {
-        this.#running = null;
-        busy(false);
-      }
-    });
-  }
+const entryOf = (name) => algorithms.find((algorithm) => algorithm.name === name);
 
-  async load() {
-    this.#algorithms = (await call("algorithms")).algorithms;
-    byId("algorithm").replaceChildren(...this.#algorithms.map(({ name }) => option(name)));
-    byId("algorithm").value = "pagerank";
-    this.#build();
-  }
+const fieldsOf = ({ algorithm, params }) =>
+  (entryOf(algorithm)?.parameters ?? []).map((parameter) => field(parameter, params[parameter.name]));
 
-  async cancel() {
-    if (this.#running) await call(`jobs/${this.#running}`, { method: "DELETE" });
-  }
-
-  #build() {
-    const algorithm = this.#algorithms.find(({ name }) => name === byId("algorithm").value);
-    byId("about").textContent = (algorithm.error ?? algorithm.summary).replaceAll("`", "");
-    byId("track").value = GROUPS[algorithm.name] ?? "";
-    this.#fields = algorithm.parameters.map(field);
-    byId("parameters").replaceChildren(...this.#fields.map(({ label }) => label));
-    byId("more").hidden = !this.#fields.length;
-    byId("more").open ||= algorithm.parameters.some(({ required }) => required);
-  }
-
-  async #run({ graph, range, filters }, finished) {
-    const [window, step, zone, track] = ["window", "step", "zone", "track"].map(
-      (id) => byId(id).value.trim() || undefined,
-    );
-    const sweep = !!(window ?? step);
-    const given = this.#fields.map(({ name, read }) => [name, read()]);
-    const windows = sweep ? { window, step, zone } : {};
-    busy(true);
-    const { id } = await startJob({
-      graph,
-      algorithm: byId("algorithm").value,
-      params: Object.fromEntries(given),
-      view: { ...range, ...filters, ...windows, undirected: byId("undirected").checked },
-      track: sweep ? track : undefined,
-    });
-    this.#running = id;
-    byId("cancel").disabled = false;
-    let status;
-    for await (status of statuses(id)) report(status);
-    if (status?.state === "done") {
-      await finished({ job: id, graph, name: status.algorithm, range, sweep });
-    } else if (!["canceled", "failed"].includes(status?.state)) {
-      say("The daemon stopped before the job had ended.", true);
-    }
-  }
+async function paramsOf(some) {
+  const given = await Promise.all(some.map(async ({ name, read }) => [name, await read()]));
+  return Object.fromEntries(given.filter(([, value]) => value !== undefined));
 }
 
-function field({ name, required, default: usual, schema }) {
-  const kinds = (schema.anyOf ?? [schema]).filter(({ type }) => type !== "null");
-  const kind = kinds.length === 1 ? kinds[0] : {};
-  const text = required ? `${name} *` : name;
-  if (kind.type === "boolean") {
-    const box = element("input", { type: "checkbox", name, checked: usual === true });
-    return { name, label: element("label", { class: "check" }, box, text), read: () => box.checked };
-  }
-  if (kind.enum) {
-    const list = element("select", { name }, ...kind.enum.map((value) => option(String(value))));
-    list.selectedIndex = Math.max(kind.enum.indexOf(usual), 0);
-    const read = () => kind.enum[list.selectedIndex];
-    return { name, label: element("label", {}, text, list), read };
-  }
-  const hint = kind.type === "array" ? "a, b, …" : HINTS[kind.format];
-  const placeholder = String(usual ?? "") || hint;
-  const input = element("input", { name, required, placeholder, autocomplete: "off" });
-  return { name, label: element("label", {}, text, input), read: () => typed(input.value, kind) };
-}
-
-/** Text is left as text where the daemon can tell what it means: it knows the graph's ids. */
-function typed(text, kind) {
-  if (!text.trim()) return undefined;
-  if (kind.type !== "string" && (!kind.type || /^\s*[[{]/.test(text))) {
-    try {
-      return JSON.parse(text);
-    } catch {
-      return text;
-    }
-  }
-  return kind.type === "array" ? text.split(",").map((item) => item.trim()) : text;
-}
-
-function busy(running) {
-  byId("run").hidden = running;
-  byId("cancel").hidden = byId("progress").hidden = !running;
-  byId("cancel").disabled = true;
-  byId("progress").removeAttribute("value");
-}
-
-export function say(message, failed = false) {
-  byId("status").textContent = message;
-  byId("status").classList.toggle("error", failed);
-}
-
-function report({ state, superstep, windows, windows_done, runtime, rows, converged, error, compiling }) {
-  if (compiling) return say("Compiling, which only a first run needs");
-  if (windows > 1) byId("progress").value = windows_done / windows;
-  const place = windows > 1 ? `Window ${Math.min(windows_done + 1, windows)} of ${windows}` : "";
-  const messages = {
-    queued: "Waiting its turn",
-    canceled: "Canceled",
-    failed: error,
-    done: `${counted(rows ?? 0, "row")} in ${runtime.toFixed(2)} s` +
-      (converged ? "" : ". It stopped at its limit of iterations, before it converged."),
+function addEarlier(first, offered = false) {
+  const list = element("select", { "aria-label": "Algorithm to run first" }, ...algorithms.map(({ name }) => option(name)));
+  const box = element("div", { class: "fields" });
+  const link = { list, offered };
+  const build = (params) => {
+    link.fields = fieldsOf({ algorithm: list.value, params });
+    box.replaceChildren(...link.fields.map(({ label }) => label));
   };
-  say(messages[state] ?? (place || (superstep ? `Step ${superstep}` : "Preparing")), !!error);
+  const remove = button({ "aria-label": "Remove this algorithm", click: () => keepEarlier((other) => other !== link) }, "×");
+  const title = element("div", { class: "title" }, element("span", {}, "After"), list, remove);
+  link.node = element("li", {}, title, element("details", {}, element("summary", {}, "Its parameters"), box));
+  list.value = first.algorithm;
+  list.addEventListener("change", () => build({}));
+  build(first.params);
+  earlier.push(link);
+  byId("chain").append(link.node);
 }
+
+function keepEarlier(kept) {
+  for (const link of earlier) if (!kept(link)) link.node.remove();
+  earlier = earlier.filter(kept);
+}
+
+function buildLast(link) {
+  const entry = entryOf(link.algorithm);
+  byId("algorithm").value = link.algorithm;
+  byId("about").textContent = (entry?.error ?? entry?.summary ?? "").replaceAll("`", "");
+  fields = fieldsOf(link);
+  byId("parameters").replaceChildren(...fields.map(({ label }) => label));
+  byId("more").hidden = !fields.length;
+  byId("more").open = !!entry?.parameters.some(({ name, required }) => required || name in link.params);
+}
+
+/** An algorithm that scores groups is put after the one that last found some. */
+function choose(algorithm) {
+  keepEarlier(({ offered }) => !offered);
+  const params = WITH_AMOUNTS.includes(algorithm) && amount() ? { properties: [amount()] } : {};
+  const label = entryOf(algorithm).parameters.find(({ name }) => name === "label")?.default;
+  if (label && !earlier.length) {
+    const links = [...(state.earlier ?? []), state.job].flatMap((job) => job?.chain ?? []);
+    const found = links.findLast((link) => Object.hasOwn(GROUPS, link.algorithm));
+    const first = found ?? (label in graph().vertex_properties ? null : { algorithm: "leiden", params: {} });
+    if (first) addEarlier(first, true);
+    if (first && GROUPS[first.algorithm] !== label) params.label = GROUPS[first.algorithm];
+  }
+  byId("track").value = GROUPS[algorithm] ?? "";
+  buildLast({ algorithm, params });
+}
+
+function fill({ chain, view, track }) {
+  keepEarlier(() => false);
+  const scoresGroups = entryOf(chain.at(-1).algorithm)?.parameters.some(({ name }) => name === "label");
+  for (const link of chain.slice(0, -1)) addEarlier(link, scoresGroups);
+  buildLast(chain.at(-1));
+  for (const id of SWEEP) byId(id).value = view[id] ?? "";
+  byId("track").value = track ?? (view.window || view.step ? "" : GROUPS[chain.at(-1).algorithm] ?? "");
+  byId("undirected").checked = !!view.undirected;
+}
+
+async function request() {
+  const [window, step, zone, track] = [...SWEEP, "track"].map((id) => byId(id).value.trim() || undefined);
+  const links = [...earlier, { list: byId("algorithm"), fields }];
+  const chain = await Promise.all(
+    links.map(async (link) => ({ algorithm: link.list.value, params: await paramsOf(link.fields) })),
+  );
+  const view = { undirected: byId("undirected").checked || undefined };
+  return window ?? step ? { chain, view: { ...view, window, step, zone }, track } : { chain, view };
+}
+
+loaded(byId("job"), () => ({}), () => call("algorithms"), (answer) => {
+  if (!answer || algorithms.length) return;
+  ({ algorithms } = answer);
+  byId("algorithm").replaceChildren(...algorithms.map(({ name }) => option(name)));
+  redraw();
+});
+
+whenChanged(
+  () => [algorithms.length, state.graph, state.job],
+  ([, , job]) => fill(job ?? { chain: [{ algorithm: "pagerank", params: {} }], view: {} }),
+);
+whenChanged(graph, (about) => (byId("window").placeholder = isDate(about?.earliest) ? "such as 7d" : "in ticks"));
+
+byId("algorithm").addEventListener("change", ({ target }) => choose(target.value));
+byId("add-link").addEventListener("click", () => addEarlier({ algorithm: "leiden", params: {} }));
+// A browser cannot point at a field that is folded away.
+byId("job").addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+byId("job").addEventListener("submit", (event) => {
+  event.preventDefault();
+  return run(request);
+});

@@ -8,6 +8,7 @@ const GRAVITY = 0.05;
 export class Layout {
   nodes = [];
   links = [];
+  loops = [];
   #heat = 0;
 
   get moving() {
@@ -21,10 +22,12 @@ export class Layout {
       const [distance, angle] = [12 * Math.sqrt(k + 0.5), k * GOLDEN_ANGLE];
       const fresh = { x: distance * Math.cos(angle), y: distance * Math.sin(angle) };
       const { x, y } = before.get(vertex.id) ?? fresh;
-      return { ...vertex, x: x + k * 1e-4, y, dx: 0, dy: 0, near: new Set() };
+      return { ...vertex, x: x + k * 1e-4, y, dx: 0, dy: 0, near: new Set(), targets: new Set() };
     });
     this.links = edges.filter(([a, b]) => a !== b).map((ends) => ends.map((k) => this.nodes[k]));
+    this.loops = edges.filter(([a, b]) => a === b).map(([k]) => this.nodes[k]);
     for (const [a, b] of this.links) {
+      a.targets.add(b);
       a.near.add(b);
       b.near.add(a);
     }

@@ -1,49 +1,73 @@
-// Making a graph from a file that is dropped or chosen.
+// Loading the files that are dropped or chosen, one after another, and each of them once.
 
-import { call, graphPath } from "./api.js";
-import { byId, notify } from "./elements.js";
+import { call, graphPath, untilReachable } from "./api.js";
+import { byId } from "./elements.js";
+import { notify } from "./notice.js";
+import { refresh } from "./parts.js";
+import { askHowToRead, asksForOption } from "./reading.js";
 import { sampleFile } from "./sample.js";
+import { change, state } from "./state.js";
 import { counted } from "./values.js";
 
-/** `loaded(name)` is called with each new graph. */
-export function acceptFiles(loaded) {
-  const take = (file) => file && load(file, loaded);
-  byId("choose").addEventListener("click", () => byId("file").click());
-  byId("sample").addEventListener("click", () => take(sampleFile()));
-  byId("file").addEventListener("change", ({ target }) => {
-    take(target.files[0]);
-    target.value = "";
+const waiting = []; // the first of them is being loaded
+
+/** Each becomes a graph of its own, unless they go `into` one. */
+function take(files, into) {
+  const idle = !waiting.length;
+  for (const file of files) {
+    const isTaken = waiting.some((other) => other.file.name === file.name && other.file.size === file.size);
+    if (!isTaken) waiting.push({ file, into });
+  }
+  if (idle && waiting.length) return loadAll();
+}
+
+async function loadAll() {
+  const told = [];
+  let failed = false;
+  for (; waiting.length; waiting.shift()) {
+    const [{ file, into }] = waiting;
+    try {
+      told.push(await load(file, into, told.length + waiting.length > 1));
+    } catch (error) {
+      failed = true;
+      told.push(error.message.includes(file.name) ? error.message : `${file.name}: ${error.message}`);
+      if (error.unreachable) untilReachable();
+    }
+  }
+  notify(told.filter(Boolean).join(" "), failed);
+}
+
+/** It gives what there is to say about the load. */
+async function load(file, into, oneOfSeveral) {
+  notify(`Loading ${file.name}…`);
+  await file.slice(0, 1).arrayBuffer().catch(() => {
+    throw new Error("it cannot be read. If it is a folder, drop the files in it.");
   });
-  for (const type of ["dragover", "dragleave", "drop"]) {
-    document.addEventListener(type, (event) => {
-      event.preventDefault();
-      document.body.classList.toggle("dropping", type === "dragover");
-      if (type === "drop") take(event.dataTransfer.files[0]);
-    });
+  const name = into ?? (await unusedName(file.name.replace(/\..*/, "").slice(0, 180) || "graph"));
+  // With this key, the daemon writes a file to a graph once, however often it is sent.
+  const key = `${file.size}-${file.lastModified}-${encodeURIComponent(file.name).slice(0, 200)}`;
+  const headers = { "Content-Type": "application/octet-stream", "Idempotency-Key": key };
+  for (let query = null; ; ) {
+    try {
+      const report = await call(`${graphPath(name)}/edges`, { method: "POST", body: file, query: query ?? {}, headers });
+      if (!into) change({ graph: name });
+      refresh();
+      const where = into || oneOfSeveral ? `The ${counted(report.rows, "event")} of ${file.name} are in “${name}”.` : "";
+      return [where, remarks(file, report)].filter(Boolean).join(" ");
+    } catch (error) {
+      error.message = error.message.replace("the body", () => file.name);
+      if (error.status !== 422 || !(query || asksForOption(error.message))) throw error;
+      notify("");
+      query = await askHowToRead(error.message, !query);
+      if (!query) return oneOfSeveral ? `${file.name} was not loaded.` : "";
+      notify(`Loading ${file.name}…`);
+    }
   }
 }
 
-async function load(file, loaded) {
-  const name = await unusedName(file.name.replace(/\..*/, "").slice(0, 180) || "graph");
-  byId("reading").querySelector("form").reset();
-  for (let query = {}; query; ) {
-    notify(`Loading ${file.name}…`);
-    try {
-      const headers = { "Content-Type": "application/octet-stream" };
-      const options = { method: "POST", body: file, query, headers };
-      const { skipped, problems, notes } = await call(`${graphPath(name)}/edges`, options);
-      const first = skipped && `The first is line ${problems[0].line}: ${problems[0].reason}`;
-      const note = notes.length ? `${file.name}, line ${notes[0].line}: ${notes[0].reason}` : "";
-      notify(skipped ? `Skipped ${counted(skipped, "bad row")} of ${file.name}. ${first}` : note);
-      break;
-    } catch (error) {
-      if (error.status !== 422) throw error;
-      notify("");
-      query = await askHowToRead(error.message.replace("the body", () => file.name));
-      if (!query) return;
-    }
-  }
-  await loaded(name);
+function remarks({ name }, { skipped, problems: [problem], notes: [note] }) {
+  if (skipped) return `Skipped ${counted(skipped, "bad row")} of ${name}. The first is line ${problem.line}: ${problem.reason}`;
+  return note ? `${name}, line ${note.line}: ${note.reason}` : "";
 }
 
 async function unusedName(stem) {
@@ -53,14 +77,19 @@ async function unusedName(stem) {
   return name;
 }
 
-async function askHowToRead(problem) {
-  const dialog = byId("reading");
-  byId("reading-error").textContent = problem;
-  dialog.returnValue = "";
-  dialog.showModal();
-  await new Promise((resolve) => (dialog.onclose = resolve));
-  if (!dialog.returnValue) return null;
-  const answers = [...new FormData(dialog.querySelector("form"))].filter(([, value]) => value);
-  const { timeless, ...query } = Object.fromEntries(answers);
-  return timeless ? { ...query, time: "" } : query;
+for (const [opener, input, into] of [["choose", "file", () => null], ["choose-more", "more-events", () => state.graph]]) {
+  byId(opener).addEventListener("click", () => byId(input).click());
+  byId(input).addEventListener("change", ({ target }) => {
+    take([...target.files], into());
+    target.value = "";
+  });
+}
+byId("sample").addEventListener("click", ({ detail }) => detail < 2 && take([sampleFile()]));
+for (const type of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(type, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.toggle("dropping", type === "dragover");
+    if (type === "drop") take([...event.dataTransfer.files]);
+  });
 }

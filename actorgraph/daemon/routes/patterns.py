@@ -81,6 +81,11 @@ class WatchState(BaseModel):
     behind: int = Field(description="Events that no listener has got past.")
 
 
+class WatchDetails(WatchState):
+    shape: str
+    position: str = Field(description="As `Last-Event-ID`, it gives the alerts from here again.")
+
+
 class Watches(BaseModel):
     watches: list[WatchState]
 
@@ -149,6 +154,14 @@ async def _check_kept(graph: Graph, watch: str) -> None:
         raise HTTPException(404, f"there is no watch {watch!r}.")
 
 
+@router.get("/watches/{watch}", response_model=WatchDetails, responses=documented(404, 409, 422))
+async def read_watch(graph: NamedGraph, watch: WatchName) -> Response:
+    await _check_kept(graph, watch)
+    kept = graph.watch(name=watch)
+    about = {"name": watch, "behind": kept.behind, "position": kept.position}
+    return answer(about | {"shape": kept.pattern.shape})
+
+
 @router.delete("/watches/{watch}", status_code=204, responses=documented(404, 409, 422, 507))
 async def remove_watch(graph: NamedGraph, watch: WatchName) -> None:
     await _check_kept(graph, watch)
@@ -172,9 +185,8 @@ async def hear_alerts(
     if last_event_id:
         alerts.seek(last_event_id)
     events = _events(alerts, request.app.state.jobs)
-    return StreamingResponse(
-        events, media_type="text/event-stream", headers={"Cache-Control": "no-store"}
-    )
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events, 200, headers, "text/event-stream")
 
 
 async def _events(alerts: Watch, queue: Any) -> AsyncIterator[bytes]:

@@ -15,7 +15,7 @@ from actorgraph import Engine, Result
 
 from ..lookup import NamedJob, TheEngine
 from ..refusals import documented
-from .rows import MEDIA_TYPES, Format, RowChoice, as_file, as_json
+from .rows import MEDIA_TYPES, Format, Page, RowChoice, as_file, as_json, kind_of
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -40,22 +40,28 @@ class _Shared:
 
 class Rows(BaseModel):
     total: int = Field(description="The rows that pass `where`, on all pages.")
-    converged: bool
+    kinds: dict[str, str] = Field(
+        description="Of each column: number, date, text, bool, a list of those, or other."
+    )
     columns: list[str]
     rows: list[dict[str, Any]]
 
 
-@router.get(
-    "/{id}/result",
-    response_model=Rows,
-    responses={200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["arrow"]: {}}}}
-    | documented(404, 406, 409, 422),
-)
+class ResultRows(Rows):
+    converged: bool
+
+
+ROW_ANSWERS = documented(404, 406, 409, 422) | {
+    200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["arrow"]: {}}}
+}
+
+
+@router.get("/{id}/result", response_model=ResultRows, responses=ROW_ANSWERS)
 async def read_result(
     request: Request, engine: TheEngine, queued: NamedJob, choice: Annotated[RowChoice, Query()]
 ) -> Response:
     """As JSON, CSV or an Arrow stream, by `Accept`. Of a live sweep, the last window given."""
-    format, result = _preferred(request.headers.get("accept") or "*/*"), queued.result
+    format, result = preferred_format(request), queued.result
     if result is None:
         why = queued.error or (queued.why_no_rows if queued.ended else "Ask again when it is done.")
         raise HTTPException(409, f"there is no result: the job's state is {queued.state}. {why}")
@@ -64,14 +70,18 @@ async def read_result(
         held.append(await _Shared.of(engine, result, "", table.combine_chunks))
         table = held[0].value
     held.append(await _Shared.of(engine, result, repr(choice), lambda: choice.of(table)))
-    page, total = held[-1].value, held[-1].value.total
-    chunks = (
-        as_json(page, total=total, converged=result.converged)
-        if format == "json"
-        else as_file(page, format)
-    )
-    headers = {"X-Total-Count": str(total), "Vary": "Accept"}
-    return StreamingResponse(_pulled(engine, chunks, held), 200, headers, MEDIA_TYPES[format])
+    return streamed(engine, held[-1].value, format, held, converged=result.converged)
+
+
+def streamed(
+    engine: Engine, page: Page, format: Format, held: list[_Shared] | None = None, **more: Any
+) -> Response:
+    """`more` goes into JSON, beside the rows."""
+    kinds = {field.name: kind_of(field.type) for field in page.schema}
+    about = {"total": page.total, **more, "kinds": kinds}
+    chunks = as_json(page, **about) if format == "json" else as_file(page, format)
+    headers = {"X-Total-Count": str(page.total), "Vary": "Accept"}
+    return StreamingResponse(_pulled(engine, chunks, held or []), 200, headers, MEDIA_TYPES[format])
 
 
 async def _pulled(
@@ -82,8 +92,8 @@ async def _pulled(
     held.clear()
 
 
-def _preferred(accept: str) -> Format:
-    weights = {}
+def preferred_format(request: Request) -> Format:
+    accept, weights = request.headers.get("accept") or "*/*", {}
     for item in accept.lower().replace(" ", "").split(","):
         kind, _, weight = item.partition(";q=")
         try:

@@ -17,7 +17,7 @@ from actorgraph.catalogue.parameters import read_dates
 from actorgraph.errors import InputError
 from actorgraph.sinks.formats import ENCODERS
 from actorgraph.sinks.formats.json_rows import json_rows
-from actorgraph.sinks.formats.text import bytes_of, joined, plain_text
+from actorgraph.sinks.formats.text import bytes_of, is_number, joined, plain_text
 
 from ..answers import encoded
 
@@ -56,20 +56,23 @@ class Page:
         return self._table.take(self._order.slice(first, count))
 
 
-class RowChoice(BaseModel):
+class Paging(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    sort: list[str] = Field(default=[], description="A column; with `-` before it, largest first.")
+    offset: int = Field(default=0, ge=0, le=2**53)
+    limit: int | None = Field(default=None, ge=0, le=2**53, description="By default, every row.")
+
+
+class RowChoice(Paging):
     where: list[str] = Field(
-        [],
+        default=[],
         description="A column, one of = != < <= > >= ~ (contains), and a value: `rank>0.01`. "
         "All must hold, except that several `=` on one column are alternatives.",
     )
-    sort: list[str] = Field([], description="A column; with `-` before it, largest first.")
-    columns: list[str] = Field([], description="Only these columns.")
-    distinct: bool = Field(False, description="Each combination of `columns` once.")
-    count: bool = Field(False, description="As `distinct`, with a `count` of each one's rows.")
-    offset: int = Field(0, ge=0, le=2**53)
-    limit: int | None = Field(None, ge=0, le=2**53, description="By default, every row.")
+    columns: list[str] = Field(default=[], description="Only these columns.")
+    distinct: bool = Field(default=False, description="Each combination of `columns` once.")
+    count: bool = Field(default=False, description="As `distinct`, with a `count` of their rows.")
 
     @property
     def is_short(self) -> bool:
@@ -87,8 +90,8 @@ class RowChoice(BaseModel):
             names = [*names, "count"] if self.count else names
         keys: dict[str, str] = {}
         for key in self.sort:
-            name = key.removeprefix("-")
-            if not _has_order(_column(table, name)):
+            name = key if key in table.column_names else key.removeprefix("-")
+            if kind_of(_column(table, name).type) == "other":
                 raise InputError(f"cannot sort by {name!r}: its values have no order.")
             keys.setdefault(name, "ascending" if name == key else "descending")
         for name in ("timestamp", "start", "id", "src", "dst"):
@@ -96,9 +99,9 @@ class RowChoice(BaseModel):
                 keys.setdefault(name, "ascending")
         order = pa.array(np.arange(len(table))) if kept is None else kept
         if keys:
-            order = order.take(
-                pc.sort_indices(_only(table.select(list(keys)), kept), list(keys.items()))
-            )
+            compared = _only(table.select(list(keys)), kept)
+            compared = pa.table(list(map(_comparable, compared.columns)), list(keys))
+            order = order.take(pc.sort_indices(compared, list(keys.items())))
         shown = order[self.offset : None if self.limit is None else self.offset + self.limit]
         columns = pa.table({name: _column(table, name) for name in names})
         return Page(columns, shown.cast(pa.uint32()) if len(table) < 2**32 else shown, len(order))
@@ -110,6 +113,32 @@ def _only(table: pa.Table, rows: pa.Array | None) -> pa.Table:
 
 def _has_order(column: pa.ChunkedArray) -> bool:
     return not (pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType))
+
+
+def kind_of(type: pa.DataType) -> str:
+    """What JSON does not tell: a date from text, and a very large number from text."""
+    if pa.types.is_list(type) or pa.types.is_large_list(type):
+        inner = kind_of(type.value_type)
+        return f"list of {inner}" if inner in ("number", "date", "text", "bool") else "other"
+    if pa.types.is_nested(type) or isinstance(type, pa.BaseExtensionType):
+        return "other"
+    if pa.types.is_timestamp(type):
+        return "date"
+    return "number" if is_number(type) else "bool" if pa.types.is_boolean(type) else "text"
+
+
+def _comparable(column: pa.ChunkedArray) -> Any:
+    """A list becomes the bytes of its items' ranks, which Arrow sorts as words are."""
+    if _has_order(column):
+        return column
+    lists = column.combine_chunks()
+    items = lists.flatten()
+    is_empty = items.null_count == len(items)
+    ranks = np.zeros(len(items)) if is_empty else pc.rank(items, tiebreaker="dense").to_numpy()
+    lengths = pc.list_value_length(lists).fill_null(0).to_numpy()
+    parts = 8 * np.append(0, lengths.cumsum(dtype=np.int64)), ranks.astype(">u8")
+    words = pa.Array.from_buffers(pa.large_binary(), len(lists), [None, *map(pa.py_buffer, parts)])
+    return pc.if_else(lists.is_valid(), words, None)
 
 
 def _column(table: pa.Table, name: str) -> pa.ChunkedArray:

@@ -82,13 +82,18 @@ class DecodedText:
             if b"\r" in data:
                 data = _with_plain_line_ends(data)
         if b"\0" in data:
-            line = self._line + count_lines(data[: data.index(b"\0")])
-            raise InputError(
-                f"{self.label}, line {line}: it has a NUL byte, so it is not text or is damaged. "
-                'Expected CSV, JSON, Parquet or xlsx; for UTF-16, pass encoding="utf-16-le".'
-            )
+            raise self._not_text(data)
         self._line += count_lines(data)
         return data
+
+    def _not_text(self, data: bytes) -> InputError:
+        """Text in UTF-16 never has three zero bytes in a row."""
+        line = self._line + count_lines(data[: data.index(b"\0")])
+        way_out = "" if b"\0\0\0" in data else '; for UTF-16, pass encoding="utf-16-le"'
+        return InputError(
+            f"{self.label}, line {line}: it has a NUL byte, so it is not text or is damaged. "
+            f"Expected CSV, JSON, Parquet or xlsx{way_out}."
+        )
 
     def _as_utf8(self, raw: bytes) -> bytes:
         if self._decoder is None:
@@ -99,6 +104,8 @@ class DecodedText:
         try:
             return self._decoder.decode(raw, final=not self._next).encode()
         except UnicodeError as error:
+            if self.encoding == "utf-8" and b"\0" in raw:
+                raise self._not_text(raw) from None
             raise self._undecodable(error) from None
 
     def _undecodable(self, error: UnicodeError) -> InputError:

@@ -42,6 +42,14 @@ _OTHER_FORMATS = {
     b"ARROW1": "an Arrow file. Pass pyarrow.feather.read_table(path)",
     b"SQLite format 3": "a SQLite database. Pass a query's result as a data frame",
     b"%PDF-": "a PDF document. Export the table as CSV",
+    **dict.fromkeys(
+        [b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a", b"II*\0", b"MM\0*"],
+        "a picture, not a table. Expected CSV, JSON, Parquet or xlsx",
+    ),
+    **dict.fromkeys(
+        [b"7z\xbc\xaf\x27\x1c", b"Rar!\x1a\x07"],
+        "a 7z or RAR archive. Unpack it, and load the result",
+    ),
 }
 _MARKUP = re.compile(rb"\s*<(?:\?xml|!doctype|!--|html\b|[a-z][^@:>]*>.*?</[a-z]\w*>)", re.I | re.S)
 _DECLARED_ENCODING = re.compile(
