@@ -1,15 +1,15 @@
 # Every target sets up what it needs in .venv. Only Python 3.11 or newer is required.
 PYTHON ?= python3
 BIN := .venv/bin
-SUITE := -q -n 2 --dist loadfile --ignore tests/cluster --ignore tests/manual
+SUITE := -q -n 2 --dist loadfile --ignore tests/cluster --ignore tests/manual --ignore tests/page
 BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sinks
 SLOW := $(addprefix tests/,first_run durability/test_faults.py durability/test_recovery.py \
-	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py daemon/test_page.py \
+	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py \
 	temporal/test_views_against_model.py temporal/test_narrowed_views.py temporal/test_cursor.py \
 	jobs/test_sweep_reuse.py jobs/test_memory_budget.py algorithms/test_extreme_shapes.py \
 	compiler/test_generated_bodies.py compiler/test_ordinary_algorithms.py)
 
-.PHONY: demo test test-slow test-cluster test-newest test-lowest lint docs stubs bench clean
+.PHONY: demo test test-slow test-page test-cluster test-newest test-lowest lint docs stubs bench clean
 
 demo: .venv/installed
 	$(BIN)/python examples/demo.py
@@ -17,9 +17,13 @@ demo: .venv/installed
 test: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(addprefix --ignore ,$(SLOW))
 
-# What `make test` leaves out to stay quick: first runs, crashes, the browser and long comparisons.
+# What `make test` leaves out to stay quick: first runs, crashes and long comparisons.
 test-slow: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(SLOW)
+
+# The daemon's page in a browser. This target needs chromium, nginx and openssl on PATH.
+test-page: .venv/group-test
+	$(BIN)/pytest -q tests/page
 
 # Both sets of tests on conda-forge's newest Python. This target needs micromamba.
 # The Pulsar sink's tests are left out until pulsar-client has a build for that Python.

@@ -18,7 +18,6 @@ from .arango import create_adapter
 from .gate import Access, Check, Gate, document_gate
 from .job_queue import JobQueue
 from .refusals import answer_errors
-from .routes import backups as backup_routes
 from .routes import (
     accounts,
     client_calls,
@@ -33,6 +32,7 @@ from .routes import (
     results,
     writes,
 )
+from .routes import backups as backup_routes
 from .service import Service
 from .upkeep.backups import Backups
 

@@ -40,7 +40,7 @@ class Range(BaseModel):
     start: str | None = Field(default=None, description=f"Only events from this time on. {_TIME}")
     end: str | None = Field(default=None, description=f"Only events before this time. {_TIME}")
     at: str | None = Field(default=None, description=f"The graph as it stood at this time. {_TIME}")
-    persistent: bool = Field(False, description="Keep what was added before `start`.")
+    persistent: bool = Field(default=False, description="Keep what was added before `start`.")
     where: list[str] = Field(default=[], max_length=_CONDITIONS, description=_WHERE)
     where_vertex: list[str] = Field(default=[], max_length=_CONDITIONS, description=_WHERE_VERTEX)
     around: list[str] | None = Field(default=None, description=_AROUND)

@@ -86,7 +86,10 @@ def test_a_named_watch_is_heard_across_a_restart_without_what_was_erased(tmp_pat
         post(daemon, *((2, "mule", payee, 95) for payee in ("bob", "cat", "dan")))
         gauge = 'actorgraph_watch_behind_events{graph="payments",watch="mules"} 3.0'
         assert gauge in daemon.client.get("/metrics").text
+        kept = daemon.client.get(f"{route}/mules").json()
+        assert (kept["shape"], kept["behind"]) == (RULE["shape"], 3)
         first = heard(daemon, 3)
+        assert heard(daemon, 3, kept["position"]) == first
         assert [payee for _, payee in first] == ["bob", "cat", "dan"]
     with Daemon(*flags) as daemon:
         assert [it["name"] for it in daemon.client.get(route).json()["watches"]] == ["mules"]

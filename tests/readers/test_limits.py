@@ -76,12 +76,13 @@ def tarred():
         (gzip.compress(b"1,2,3\n" * 1000)[:-12], "cut short"),
         (b"PAR1\x15\x04 and no more", "cut short"),
         (b"PK\x03\x04 and no more", "cut short"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "line"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "this is a picture"),
+        (b"\x7fELF\xc3\x28\x01\0\0\0\0", r"is not text or is damaged.*or xlsx\.$"),
         (b"1,2,3\n4,5,6\0\0\0", "line 2.*NUL"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xlsx"),
         (tarred(), "is a link"),
     ],
-    ids=["gzip", "parquet", "zip", "picture", "padding", "xls", "tar"],
+    ids=["gzip", "parquet", "zip", "picture", "program", "padding", "xls", "tar"],
 )
 def test_damaged_or_foreign_file(saved, content, cause):
     with pytest.raises(InputError, match=cause):

@@ -40,4 +40,6 @@ byId("filters").addEventListener("submit", (event) => {
 });
 BOXES.hops.addEventListener("change", () => byId("filters").requestSubmit());
 // Not on blur: the page may move as a condition applies, and the click would then miss.
-addEventListener("click", ({ target }) => byId("filters").contains(target) || applyFilters(), true);
+const elsewhere = ({ target }) => byId("filters").contains(target) || applyFilters();
+addEventListener("click", elsewhere, true);
+addEventListener("keydown", (event) => event.key === "Enter" && elsewhere(event), true);

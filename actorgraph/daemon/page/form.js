@@ -4,7 +4,7 @@ import { call } from "./api.js";
 import { button, byId, element, option } from "./elements.js";
 import { field } from "./fields.js";
 import { amount, graph } from "./graphs.js";
-import { run } from "./jobs.js";
+import { run, wasTyped } from "./jobs.js";
 import { loaded, redraw, whenChanged } from "./parts.js";
 import { state } from "./state.js";
 import { isDate } from "./values.js";
@@ -106,7 +106,11 @@ loaded(byId("job"), () => ({}), () => call("algorithms"), (answer) => {
 
 whenChanged(
   () => [algorithms.length, state.graph, state.job],
-  ([, , job]) => fill(job ?? { chain: [{ algorithm: "pagerank", params: {} }], view: {} }),
+  ([, , job]) => wasTyped(job) || fill(job ?? { chain: [{ algorithm: "pagerank", params: {} }], view: {} }),
+);
+whenChanged(
+  () => algorithms.length,
+  (count) => [...byId("job").elements].forEach((control) => (control.disabled = !count)),
 );
 whenChanged(graph, (about) => (byId("window").placeholder = isDate(about?.earliest) ? "such as 7d" : "in ticks"));
 

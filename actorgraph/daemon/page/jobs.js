@@ -13,6 +13,7 @@ const EARLIER = 3; // results that stay on offer for size and colour
 const ENDED = ["done", "canceled", "failed"];
 
 const news = new Map(); // by id: a job's `status`, its `result`, or why it has none
+const typed = new WeakSet();
 let starting = false;
 let refusal = null;
 
@@ -22,6 +23,9 @@ export function resultOf(job) {
   const { status, result } = news.get(job?.id) ?? {};
   return result && status.graph === graph()?.name ? { ...job, ...result } : null;
 }
+
+/** Whether a job comes straight from a form, which then has no need to be filled from it. */
+export const wasTyped = (job) => typed.has(job);
 
 /** Oldest first. */
 export const results = () => jobs().map(resultOf).filter(Boolean);
@@ -45,8 +49,10 @@ export async function run(request) {
     const { chain, track, view: more } = await request();
     const view = JSON.parse(JSON.stringify({ ...narrowed, ...more }));
     const { id } = await call("jobs", { method: "POST", json: { graph: name, algorithm: chain, view, track } });
-    const kept = jobs().filter((job) => resultOf(job)?.columns.includes("id") && nameOf(job) !== nameOf({ chain }));
-    if (name === state.graph) change({ job: { id, chain, view, track }, earlier: kept.length ? kept.slice(-EARLIER) : null });
+    const kept = jobs().filter((old) => resultOf(old)?.columns.includes("id") && nameOf(old) !== nameOf({ chain }));
+    const job = { id, chain, view, track };
+    typed.add(job);
+    if (name === state.graph) change({ job, earlier: kept.length ? kept.slice(-EARLIER) : null });
   } catch (error) {
     refusal = { message: error.message, state };
     if (error.unreachable) throw error;

@@ -55,6 +55,7 @@ async function load(file, into, oneOfSeveral) {
       const where = into || oneOfSeveral ? `The ${counted(report.rows, "event")} of ${file.name} are in “${name}”.` : "";
       return [where, remarks(file, report)].filter(Boolean).join(" ");
     } catch (error) {
+      if (error.message.startsWith("the Idempotency-Key")) return `${file.name} is in “${name}” already.`;
       error.message = error.message.replace("the body", () => file.name);
       if (error.status !== 422 || !(query || asksForOption(error.message))) throw error;
       notify("");

@@ -22,13 +22,15 @@ export const loopOf = ({ left, top, radius }) => ({ x: left + radius + 4, y: top
 /** `hovered` is a vertex or null, and `isChosen` takes a vertex, or the two ends of an edge. */
 export function paint(pen, { nodes, links, loops }, { hovered, isChosen, zoom, width }) {
   const usual = links.length > 800 ? 0.2 : links.length > 100 ? 0.4 : 0.7;
+  const account = nodes.find((node) => isChosen(node));
   for (const [a, b] of [...links, ...loops.map((node) => [node, node])]) {
     const chosen = isChosen(a, b);
-    pen.globalAlpha = chosen || a === hovered || b === hovered ? 0.95 : hovered ? 0.05 : usual;
+    const stressed = chosen || (hovered ? a === hovered || b === hovered : a === account || b === account);
+    pen.globalAlpha = stressed ? 0.95 : hovered ? 0.05 : account ? usual * 0.6 : usual;
     pen.strokeStyle = pen.fillStyle = chosen ? CHOSEN : a.colour === b.colour ? a.colour : PLAIN;
     pen.lineWidth = chosen ? 2 : 1;
     if (a === b) ring(pen, loopOf(a));
-    else arrow(pen, lineOf(a, b), links.length > 100 && zoom < 2 ? 5 : 9);
+    else arrow(pen, lineOf(a, b), links.length > 100 && zoom < 2 && !stressed ? 5 : 9);
   }
   const lit = (node) => !hovered || node === hovered || hovered.near.has(node);
   const largestFirst = [...nodes].sort((a, b) => b.radius - a.radius);
@@ -41,7 +43,7 @@ export function paint(pen, { nodes, links, loops }, { hovered, isChosen, zoom, w
     pen.fill();
     pen.stroke();
   }
-  const named = [...(hovered ? [hovered] : []), ...nodes.filter((node) => isChosen(node)), ...largestFirst.filter(lit)];
+  const named = [hovered, account, ...largestFirst.filter(lit)].filter(Boolean);
   label(pen, named.slice(0, nodes.length <= 40 ? undefined : LABELS * zoom ** 2), width);
 }
 

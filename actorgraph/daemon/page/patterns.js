@@ -4,7 +4,7 @@ import { byId, option } from "./elements.js";
 import { listed, written } from "./fields.js";
 import { quotedName } from "./filters.js";
 import { amount, graph } from "./graphs.js";
-import { run } from "./jobs.js";
+import { run, wasTyped } from "./jobs.js";
 import { whenChanged } from "./parts.js";
 import { state } from "./state.js";
 import { isDate } from "./values.js";
@@ -75,8 +75,10 @@ const withAmounts = () => ({ properties: amount() ? [amount()] : [] });
 whenChanged(
   () => graph() && [state.graph, state.job?.chain.find(({ algorithm }) => algorithm === "pattern")?.params],
   (needed) => {
-    if (needed?.[1] || form.dataset.graph !== needed?.[0]) fill(needed ? needed[1] ?? withAmounts() : {});
-    form.dataset.graph = needed?.[0] ?? "";
+    if (!needed) return;
+    const [name, rule] = needed;
+    if (form.dataset.graph !== name || (rule && !wasTyped(state.job))) fill(rule ?? withAmounts());
+    form.dataset.graph = name;
   },
 );
 

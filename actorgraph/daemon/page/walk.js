@@ -8,7 +8,7 @@ import { show, showTime } from "./values.js";
 import { chosenAlert } from "./watches.js";
 
 const RADIUS = 7;
-const MOST_LABELS = 6; // beyond it, arrows have numbers, and a list says the rest
+const MOST_COLUMNS = 3;
 
 let events = null;
 
@@ -16,30 +16,50 @@ const keyOf = (end) => JSON.stringify(end);
 const nameOf = (end) => (typeof end === "object" ? "( )" : String(end));
 const labelOf = ({ time, values }) => [showTime(time), ...values.map(show)].filter(Boolean).join(" · ");
 
-/** On an ellipse, which a path leaves open below. A vertex that every event touches is its centre. */
-function placesOf(ends, width, height) {
-  const touchesAll = (key) => events.every(({ src, dst }) => keyOf(src) === key || keyOf(dst) === key);
-  const centre = ends.length > 4 ? ends.map(keyOf).find(touchesAll) : null;
-  const ring = ends.map(keyOf).filter((key) => key !== centre);
-  const isOpen = !centre && events.length < ends.length;
-  const [across, down] = [Math.max(width / 2 - Math.min(110, width / 6), 20), Math.max(height / 2 - 36, 20)];
-  const places = new Map(ring.map((key, k) => {
-    const turns = isOpen ? (0.8 * k) / (ring.length - 1) - 0.4 : k / ring.length - (ring.length === 2) / 4;
-    const [sin, cos] = [Math.sin(2 * Math.PI * turns), Math.cos(2 * Math.PI * turns)];
-    return [key, { x: width / 2 + sin * across, y: height / 2 - cos * down * (ring.length > 1), below: cos < -0.01 || ring.length === 1 }];
-  }));
-  return places.set(centre, { x: width / 2, y: height / 2, below: true });
+/** The vertices by their most hops from a source, or null if that makes too many columns. */
+function columnsOf(keys) {
+  const depths = new Map(keys.map((key) => [key, 0]));
+  for (let round = 0; round < MOST_COLUMNS; round++) {
+    for (const [src, dst] of events.map(({ src, dst }) => [keyOf(src), keyOf(dst)])) {
+      depths.set(dst, Math.max(depths.get(dst), depths.get(src) + 1));
+    }
+  }
+  const count = Math.max(...depths.values()) + 1;
+  if (count > MOST_COLUMNS) return null;
+  return Array.from({ length: count }, (_, depth) => keys.filter((key) => depths.get(key) === depth));
 }
 
+/** From left to right if that fits, and else on an ellipse, which a path leaves open below. */
+function placesOf(keys, width, height) {
+  const [across, down] = [Math.max(width / 2 - Math.min(80, width / 6), 20), Math.max(height / 2 - 36, 20)];
+  const at = (x, y) => ({ x: width / 2 + x * across, y: height / 2 + y * down, below: y > -0.01 });
+  const spread = (k, count) => (count > 1 ? (2 * k) / (count - 1) - 1 : 0);
+  const columns = columnsOf(keys);
+  const inColumns = columns?.flatMap((column, depth) =>
+    column.map((key, k) => [key, at(spread(depth, columns.length), spread(k, column.length))]));
+  return new Map(inColumns ?? keys.map((key, k) => {
+    if (keys.length <= 2) return [key, at(spread(k, keys.length), 0)];
+    const turns = events.length < keys.length ? 0.36 * spread(k, keys.length) : k / keys.length;
+    return [key, at(Math.sin(2 * Math.PI * turns), -Math.cos(2 * Math.PI * turns))];
+  }));
+}
+
+/** Where the arrows' labels would cover each other, they are numbers, and a list says the rest. */
 function draw() {
   if (!events) return;
-  const numbered = events.length > MOST_LABELS || byId("walk").clientWidth < 480;
+  drawWith(false);
+  const boxes = [...byId("walk-shapes").querySelectorAll("text")].map((text) => text.getBoundingClientRect());
+  const meet = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  if (boxes.some((a, k) => boxes.slice(0, k).some((b) => meet(a, b)))) drawWith(true);
+}
+
+function drawWith(numbered) {
   const line = (event) => `${nameOf(event.src)} ${event.either ? "–" : "→"} ${nameOf(event.dst)}: ${labelOf(event)}`;
   byId("walk-list").hidden = !numbered;
   byId("walk-list").replaceChildren(...events.map((event) => element("li", {}, line(event))));
   const { width, height } = byId("walk-drawing").getBoundingClientRect();
   const ends = [...new Map(events.flatMap(({ src, dst }) => [src, dst]).map((end) => [keyOf(end), end])).values()];
-  const [places, drawn] = [placesOf(ends, width, height), new Map()];
+  const [places, drawn] = [placesOf(ends.map(keyOf), width, height), new Map()];
   const arrows = events.map((event, k) => {
     const pair = keyOf([event.src, event.dst]);
     drawn.set(pair, (drawn.get(pair) ?? 0) + 1);

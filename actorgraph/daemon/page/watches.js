@@ -26,6 +26,7 @@ export function chosenAlert() {
 async function listenTo(name, watch) {
   const { position } = await call(watchPath(name, watch));
   if (name === state.graph) change({ watch, since: position });
+  byId("watches").scrollIntoView();
 }
 
 async function make() {

@@ -147,10 +147,9 @@ async def _events(graph: Graph, account: Account, keys: list[str]) -> tuple[Any,
 
 async def _known(graph: Graph, text: str) -> Any:
     try:
-        id = vertex_id(graph, text)
-    except InputError as error:
-        raise HTTPException(404, str(error)) from None
-    # A vertex that has been deleted is still there in its past.
-    if await graph.vertex(id) is None and await graph.subgraph([id]).latest_time() is None:
-        raise HTTPException(404, f"there is no vertex {text!r} in {graph.name!r}.")
+        if await graph.vertex(id := vertex_id(graph, text)) is None:
+            # One that has been deleted is still there in its past.
+            await graph.require([id]).subgraph([id]).select("id").start(resumable=False)
+    except InputError:
+        raise HTTPException(404, f"there is no vertex {text!r} in {graph.name!r}.") from None
     return id

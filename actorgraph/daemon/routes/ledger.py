@@ -19,7 +19,10 @@ class Ledger:
     def __init__(self, events: pa.Table, vertex: int | str, amount: str | None) -> None:
         """`events` has `time`, `src`, `dst`, and the column that `amount` names."""
         self._events = events
-        self._sides = {"out": pc.equal(events["src"], vertex), "in": pc.equal(events["dst"], vertex)}
+        self._sides = {
+            "out": pc.equal(events["src"], vertex),
+            "in": pc.equal(events["dst"], vertex),
+        }
         self._amounts = None if amount is None else _summable(events[amount])
         self._decimals = None if self._amounts is None else _decimals(self._amounts)
         self._others = pc.if_else(self._sides["out"], events["dst"], events["src"])
@@ -59,7 +62,9 @@ class Ledger:
             return {"starts": [], "events_out": [], "events_in": []}
         starts = list(range(first, last + 1, (last - first) // bins + 1))
         is_date = pa.types.is_timestamp(times.type)
-        activity = {"starts": [_EPOCH + timedelta(microseconds=t) if is_date else t for t in starts]}
+        activity = {
+            "starts": [_EPOCH + timedelta(microseconds=t) if is_date else t for t in starts]
+        }
         for side, on in self._sides.items():
             places = np.searchsorted(starts, ticks.filter(on).drop_null().to_numpy(), "right") - 1
             activity[f"events_{side}"] = np.bincount(places, minlength=len(starts)).tolist()
@@ -70,7 +75,10 @@ class Ledger:
 
     def _rounded(self, sums: Any) -> Any:
         """A sum of cents is a number of cents, whatever binary fractions make of it."""
-        return sums if self._decimals is None else pc.round(sums, self._decimals)
+        if self._decimals is None:
+            return sums
+        unit = 10.0**self._decimals  # Arrow's own `round` leaves a sum that is one bit off as it is
+        return pc.divide(pc.round(pc.multiply(sums, unit)), unit)
 
 
 def _summable(amounts: pa.ChunkedArray) -> pa.ChunkedArray:

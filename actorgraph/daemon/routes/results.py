@@ -51,7 +51,7 @@ class ResultRows(Rows):
     converged: bool
 
 
-ROW_ANSWERS = documented(404, 406, 409, 422) | {
+ROW_ANSWERS: dict[int | str, dict[str, Any]] = documented(404, 406, 409, 422) | {
     200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["arrow"]: {}}}
 }
 
