@@ -21,7 +21,7 @@ test: .venv/group-test
 test-slow: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(SLOW)
 
-# The daemon's page in a browser. This target needs chromium, nginx and openssl on PATH.
+# The daemon's page in browsers. This target needs chromium, firefox, nginx and openssl on PATH.
 test-page: .venv/group-test
 	$(BIN)/pytest -q tests/page
 

@@ -61,6 +61,7 @@ nav:
       - command-line.md
   - Run:
       - daemon.md
+      - page.md
       - client.md
       - arangodb.md
       - cluster.md

@@ -61,7 +61,7 @@ def test_a_file_that_is_chosen_again_while_it_loads_is_loaded_once(page, api, da
         choose_file(page, "once.csv", b"src,dst\n1,2\n")
     choose_file(page, "once.csv", b"src,dst\n1,2\n")
     choose_file(page, "last.csv", b"src,dst\n1,2\n")
-    page.unroute("**/graphs/once*/edges?*")  # which lets the held request go on
+    held[0].continue_()
     expect(page.locator("#graphs")).to_have_value("last")
     assert len(held) == 1
     assert api.get("/v1/graphs").json()["graphs"] == ["last", "once"]
