@@ -119,3 +119,26 @@ def test_lists_sort_as_python_sorts_them_and_columns_say_their_kinds(api):
     assert rows(api, job, sort="marks", where="id>999") == []
     kinds = api.get(f"{job}/result?limit=0").json()["kinds"]
     assert kinds == {"timestamp": "date", "id": "number", "marks": "list of number"}
+
+
+def test_a_hub_and_an_account_that_is_gone_have_their_events_too(api):
+    post(api, "edges", edges(*((k, k + 1, 1) for k in range(1, 2500))))
+    post(api, "edges", edges(*((k, 0, k) for k in range(1, 2501)), (0, 0, 7), (0, 5, 9)))
+    post(api, "vertex-deletions", [{"id": 5, "time": 3000}])
+    hub = get(api, "account", id=0, end=3000)
+    assert (hub["events_in"], hub["events_out"], hub["counterparties"]) == (2501, 2, 2501)
+    assert get(api, "account/events", id=5, end=3000, sort=["time", "src"])["rows"] == edges(
+        (4, 5, 1), (5, 6, 1), (5, 0, 5), (0, 5, 9)
+    )
+
+
+def test_a_graph_with_no_edge_or_no_time_has_accounts(api):
+    post(api, "vertices", [{"id": "a", "name": {"first": "Ann"}}], time="")
+    assert get(api, "ids", like="A")["vertices"] == [{"id": "a", "name": "a", "whole": True}]
+    assert get(api, "account", id="a")["counterparties"] == 0
+    assert get(api, "account/events", id="a")["rows"] == []
+    post(api, "edges", [{"src": "a", "dst": "b"}], time="")
+    assert get(api, "account", id="a")["activity"]["starts"] == []
+    assert get(api, "account/counterparties", id="a")["rows"] == [
+        {"counterparty": "b", "events_out": 1, "events_in": 0, "first": None, "last": None}
+    ]

@@ -16,7 +16,10 @@ const list = () => (LISTS.includes(state.list) ? state.list : "events");
 function chosen() {
   if (!graph() || !state.account) return null;
   const { account: id, counterparty, side } = state;
-  return { path: `${graphPath(state.graph)}/account`, query: { id, counterparty, side, ...eventsChosen() } };
+  return {
+    path: `${graphPath(state.graph)}/account`,
+    query: { id, counterparty, side, ...eventsChosen() },
+  };
 }
 
 function source() {
@@ -24,12 +27,13 @@ function source() {
   const { path, query } = chosen();
   const file = [state.graph, query.id, query.counterparty, list()].filter(Boolean).join("-");
   if (list() === "events") return { path: `${path}/events`, query, sort: "-time", file };
-  const sort = amount() ? "-total_out" : "-events_out";
+  const sort = amount() ? ["-total_out", "-total_in"] : ["-events_out", "-events_in"];
   return { path: `${path}/counterparties`, query: { ...query, amount: amount() }, sort, file };
 }
 
 function layout({ columns }) {
-  if (list() === "events") return { columns, noun: "event", links: { src: openAccount, dst: openAccount } };
+  if (list() === "events")
+    return { columns, noun: "event", links: { src: openAccount, dst: openAccount } };
   const links = { counterparty: (id) => change({ counterparty: id, list: null }) };
   return { columns, noun: "counterparty", nouns: "counterparties", links };
 }
@@ -43,14 +47,25 @@ function showSummary(account, asked) {
     const [events, total] = [account[`events_${name}`], account[`total_${name}`]];
     return `${total == null ? "" : `${showAmount(total)} in `}${counted(events, "event")}`;
   };
-  const span = account.first == null ? [] : [["First", showTime(account.first)], ["Last", showTime(account.last)]];
-  const sides = [["Out", "out"], ["In", "in"]].filter(([, name]) => (query.side ?? name) === name);
+  const span =
+    account.first == null
+      ? []
+      : [
+          ["First", showTime(account.first)],
+          ["Last", showTime(account.last)],
+        ];
+  const sides = [
+    ["Out", "out"],
+    ["In", "in"],
+  ].filter(([, name]) => (query.side ?? name) === name);
   byId("totals").replaceChildren(
     ...definitions([...sides.map(([term, name]) => [term, side(name)]), ...span]),
   );
   const kinds = graph().vertex_properties;
-  const properties = Object.entries(account.properties).map(([key, value]) =>
-    [key, kinds[key] === "datetime" ? showCell(value, "date") : show(value)]);
+  const properties = Object.entries(account.properties).map(([key, value]) => [
+    key,
+    kinds[key] === "datetime" ? showCell(value, "date") : show(value),
+  ]);
   const type = account.type == null ? [] : [["type", account.type]];
   byId("properties").replaceChildren(...definitions([...type, ...properties]));
   byId("account-view").textContent =
@@ -64,7 +79,9 @@ function drawActivity({ starts, events_in, events_out }) {
   const slots = Math.max(starts.length, 20);
   const bars = starts.flatMap((start, k) => {
     const title = `From ${showTime(start)}: ${events_in[k]} in, ${events_out[k]} out`;
-    const [above, below] = [events_in[k], events_out[k]].map((count) => count && Math.max(count / peak, 0.08));
+    const [above, below] = [events_in[k], events_out[k]].map(
+      (count) => count && Math.max(count / peak, 0.08),
+    );
     const bar = (side, y, height) =>
       shape("rect", { class: side, x: k + 0.1, width: 0.8, y, height }, shape("title", {}, title));
     return [bar("in", 1 - above, above), bar("out", 1, below)];
@@ -110,7 +127,13 @@ loaded(
 );
 pagedTable(byId("ledger"), { sort: "list_sort", page: "list_page" }, source, layout);
 
-for (const name of LISTS) byId(`list-${name}`).addEventListener("click", () => change({ list: name }));
+for (const name of LISTS)
+  byId(`list-${name}`).addEventListener("click", () => change({ list: name }));
 byId("amount").addEventListener("change", ({ target }) => change({ amount: target.value }));
 byId("close-account").addEventListener("click", () =>
-  change({ account: null, panel: null, ...(state.around === state.account && { around: null, hops: null }) }));
+  change({
+    account: null,
+    panel: null,
+    ...(state.around === state.account && { around: null, hops: null }),
+  }),
+);

@@ -1,16 +1,41 @@
 // The state as the address's fragment, which a browser sends to no server and no proxy's log.
 
 const TEXTS = [
-  "graph", "start", "end", "where", "where_vertex", "around", "hops", "panel",
-  "account", "counterparty", "side", "amount", "list", "list_sort", "list_page",
-  "sort", "page", "find", "row", "size", "colour", "watch", "since", "alert",
+  "graph",
+  "start",
+  "end",
+  "where",
+  "where_vertex",
+  "around",
+  "hops",
+  "panel",
+  "account",
+  "counterparty",
+  "side",
+  "amount",
+  "list",
+  "list_sort",
+  "list_page",
+  "sort",
+  "page",
+  "find",
+  "row",
+  "size",
+  "colour",
+  "watch",
+  "since",
+  "alert",
 ];
 
 const isObject = (value) => value?.constructor === Object;
 
 const isJob = (job) =>
-  isObject(job) && /^[\w-]+$/.test(job.id ?? "") && isObject(job.view) &&
-  Array.isArray(job.view.around ?? []) && Array.isArray(job.chain) && job.chain.length > 0 &&
+  isObject(job) &&
+  /^[\w-]+$/.test(job.id ?? "") &&
+  isObject(job.view) &&
+  Array.isArray(job.view.around ?? []) &&
+  Array.isArray(job.chain) &&
+  job.chain.length > 0 &&
   job.chain.every((link) => typeof link?.algorithm === "string" && isObject(link.params));
 
 const VALUES = { job: isJob, earlier: (jobs) => Array.isArray(jobs) && jobs.every(isJob) };

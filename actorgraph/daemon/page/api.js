@@ -19,7 +19,7 @@ async function askForToken() {
     ? "That token was refused."
     : "The daemon printed it as it started, unless ACTORGRAPH_TOKEN was set.";
   await ask(byId("login"));
-  keepToken(byId("token").value);
+  if (byId("token").value) keepToken(byId("token").value);
   byId("token").value = "";
   asking = null;
 }
@@ -28,7 +28,7 @@ export const unreachable = () =>
   Object.assign(new Error("The daemon does not answer."), { unreachable: true });
 
 export function untilReachable() {
-  const answers = async ({ status }) => status === 200;
+  const answers = ({ status }) => status === 200;
   waiting ??= (async () => {
     byId("offline").hidden = false;
     do await new Promise((resolve) => setTimeout(resolve, RETRY));
@@ -51,7 +51,10 @@ const broken = () => Promise.reject(unreachable());
 
 async function request(path, { query = {}, headers = {}, json, ...init } = {}) {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().filter((value) => value != null).map((value) => [name, value]),
+    [values]
+      .flat()
+      .filter((value) => value != null)
+      .map((value) => [name, value]),
   );
   if (json) [init.body, headers] = [JSON.stringify(json), { "Content-Type": "application/json" }];
   for (;;) {
@@ -94,7 +97,7 @@ export async function download(path, query, name) {
 export async function* serverEvents(path, options) {
   const response = await request(path, options);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let held = ""; ; ) {
+  for (let held = ""; ;) {
     const { done, value } = await reader.read().catch(broken);
     if (done || options.signal.aborted) return;
     const blocks = (held + value).split("\n\n");

@@ -121,13 +121,20 @@ async function largest({ id: job }) {
   );
 }
 
-loaded(byId("sweep"), charted, (sweep) => (isTracked(sweep) ? largest : highest)(sweep), showSeries);
+loaded(
+  byId("sweep"),
+  charted,
+  (sweep) => (isTracked(sweep) ? largest : highest)(sweep),
+  showSeries,
+);
 whenChanged(() => [state.start, state.end], draw);
 new ResizeObserver(draw).observe(svg);
 
 svg.addEventListener("click", ({ clientX }) => {
   if (!series.length) return;
   const gap = (window) => Math.abs(xOf(window) - clientX + svg.getBoundingClientRect().left);
-  const { start, end } = result.windows.reduce((best, window) => (gap(window) < gap(best) ? window : best));
+  const { start, end } = result.windows.reduce((best, window) =>
+    gap(window) < gap(best) ? window : best,
+  );
   change({ start, end });
 });

@@ -22,10 +22,18 @@ export class Drawing {
     new ResizeObserver(() => this.#redraw()).observe(canvas);
     canvas.addEventListener("pointermove", (event) => this.#point(event));
     canvas.addEventListener("pointerleave", () => this.highlight(null));
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.#zoom(Math.exp(-event.deltaY / 400), event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2);
-    }, { passive: false });
+    canvas.addEventListener(
+      "wheel",
+      (event) => {
+        event.preventDefault();
+        this.#zoom(
+          Math.exp(-event.deltaY / 400),
+          event.offsetX - canvas.clientWidth / 2,
+          event.offsetY - canvas.clientHeight / 2,
+        );
+      },
+      { passive: false },
+    );
     let down = { x: 0, y: 0 };
     canvas.addEventListener("pointerdown", ({ offsetX: x, offsetY: y }) => (down = { x, y }));
     canvas.addEventListener("click", ({ offsetX: x, offsetY: y, detail }) => {
@@ -73,8 +81,11 @@ export class Drawing {
     if (!b) return String(a.id) === account;
     const runs = (src, dst) => String(a.id) === src && String(b.id) === dst;
     const { edge } = this.#hovered;
-    return (edge?.[0] === a && edge[1] === b) ||
-      (side !== "in" && runs(account, other)) || (side !== "out" && runs(other, account));
+    return (
+      (edge?.[0] === a && edge[1] === b) ||
+      (side !== "in" && runs(account, other)) ||
+      (side !== "out" && runs(other, account))
+    );
   }
 
   /** The vertex at a place, or else the nearest edge. A finger gets more room than a mouse. */
@@ -109,8 +120,13 @@ export class Drawing {
     this.#redraw();
     tip.hidden = !node && !edge;
     if (tip.hidden) return;
-    const [title, notes] = node ? [node.name, node.notes] : [edge.map(({ name }) => name).join(" → "), ["Click for its events"]];
-    tip.replaceChildren(element("strong", {}, title), ...notes.map((note) => element("div", {}, note)));
+    const [title, notes] = node
+      ? [node.name, node.notes]
+      : [edge.map(({ name }) => name).join(" → "), ["Click for its events"]];
+    tip.replaceChildren(
+      element("strong", {}, title),
+      ...notes.map((note) => element("div", {}, note)),
+    );
     tip.style.left = `${Math.min(x + 14, this.#canvas.clientWidth - tip.offsetWidth)}px`;
     tip.style.top = `${Math.min(y + 14, this.#canvas.clientHeight - tip.offsetHeight)}px`;
   }
@@ -119,7 +135,11 @@ export class Drawing {
   #zoom(by, atX, atY) {
     const { zoom, x, y } = this.#camera;
     const factor = Math.min(Math.max(zoom * by, 0.5), 20) / zoom;
-    this.#camera = { zoom: zoom * factor, x: atX + (x - atX) * factor, y: atY + (y - atY) * factor };
+    this.#camera = {
+      zoom: zoom * factor,
+      x: atX + (x - atX) * factor,
+      y: atY + (y - atY) * factor,
+    };
     this.#redraw();
   }
 
@@ -139,7 +159,12 @@ export class Drawing {
       const pen = this.#canvas.getContext("2d");
       pen.scale(devicePixelRatio, devicePixelRatio);
       const isChosen = (a, b) => this.#isChosen(a, b);
-      paint(pen, this.#layout, { hovered: this.#hovered.node, isChosen, zoom: this.#camera.zoom, width });
+      paint(pen, this.#layout, {
+        hovered: this.#hovered.node,
+        isChosen,
+        zoom: this.#camera.zoom,
+        width,
+      });
       this.#canvas.setAttribute("aria-busy", false);
       if (this.#layout.moving) this.#redraw();
     });

@@ -24,7 +24,9 @@ export const button = (attributes, ...children) =>
 
 /** Terms and their values, as the children of a `dl`. */
 export const definitions = (pairs) =>
-  pairs.map(([term, value]) => element("div", {}, element("dt", {}, term), element("dd", {}, value)));
+  pairs.map(([term, value]) =>
+    element("div", {}, element("dt", {}, term), element("dd", {}, value)),
+  );
 
 /** Opens a dialog, and gives the value of the button that closes it. Escape gives "". */
 export function ask(dialog) {

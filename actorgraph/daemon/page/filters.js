@@ -12,19 +12,29 @@ const shown = (key) => state[key] ?? BOXES[key].defaultValue;
 export function applyFilters() {
   if (!BOXES.hops.validity.valid) BOXES.hops.value = shown("hops");
   const typed = Object.entries(BOXES).map(([key, box]) => [key, box.value.trim()]);
-  const edits = typed.filter(([key, text]) => text !== shown(key).replace(/[\r\n]/g, "").trim());
+  const edits = typed.filter(
+    ([key, text]) =>
+      text !==
+      shown(key)
+        .replace(/[\r\n]/g, "")
+        .trim(),
+  );
   if (edits.length) change(Object.fromEntries(edits));
 }
 
 for (const [key, box] of Object.entries(BOXES)) {
-  whenChanged(() => [state.graph, shown(key)], ([, text]) => (box.value = text));
+  whenChanged(
+    () => [state.graph, shown(key)],
+    ([, text]) => (box.value = text),
+  );
 }
 
 always(() => (BOXES.hops.disabled = !state.around));
 
 whenChanged(graph, (about) => {
   const example = (properties, otherwise) => {
-    const [key, kind] = Object.entries(properties ?? {}).find(([, kind]) => /^(int|float|text)$/.test(kind)) ?? [];
+    const [key, kind] =
+      Object.entries(properties ?? {}).find(([, kind]) => /^(int|float|text)$/.test(kind)) ?? [];
     return key ? `such as ${quotedName(key)} ${kind === "text" ? "== 'a'" : "> 100"}` : otherwise;
   };
   BOXES.where.placeholder = example(about?.edge_properties, "such as src != dst");

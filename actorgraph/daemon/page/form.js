@@ -21,7 +21,9 @@ let fields = []; // of the last link
 const entryOf = (name) => algorithms.find((algorithm) => algorithm.name === name);
 
 const fieldsOf = ({ algorithm, params }) =>
-  (entryOf(algorithm)?.parameters ?? []).map((parameter) => field(parameter, params[parameter.name]));
+  (entryOf(algorithm)?.parameters ?? []).map((parameter) =>
+    field(parameter, params[parameter.name]),
+  );
 
 async function paramsOf(some) {
   const given = await Promise.all(some.map(async ({ name, read }) => [name, await read()]));
@@ -29,16 +31,28 @@ async function paramsOf(some) {
 }
 
 function addEarlier(first, offered = false) {
-  const list = element("select", { "aria-label": "Algorithm to run first" }, ...algorithms.map(({ name }) => option(name)));
+  const list = element(
+    "select",
+    { "aria-label": "Algorithm to run first" },
+    ...algorithms.map(({ name }) => option(name)),
+  );
   const box = element("div", { class: "fields" });
   const link = { list, offered };
   const build = (params) => {
     link.fields = fieldsOf({ algorithm: list.value, params });
     box.replaceChildren(...link.fields.map(({ label }) => label));
   };
-  const remove = button({ "aria-label": "Remove this algorithm", click: () => keepEarlier((other) => other !== link) }, "×");
+  const remove = button(
+    { "aria-label": "Remove this algorithm", click: () => keepEarlier((other) => other !== link) },
+    "×",
+  );
   const title = element("div", { class: "title" }, element("span", {}, "After"), list, remove);
-  link.node = element("li", {}, title, element("details", {}, element("summary", {}, "Its parameters"), box));
+  link.node = element(
+    "li",
+    {},
+    title,
+    element("details", {}, element("summary", {}, "Its parameters"), box),
+  );
   list.value = first.algorithm;
   list.addEventListener("change", () => build({}));
   build(first.params);
@@ -58,7 +72,9 @@ function buildLast(link) {
   fields = fieldsOf(link);
   byId("parameters").replaceChildren(...fields.map(({ label }) => label));
   byId("more").hidden = !fields.length;
-  byId("more").open = !!entry?.parameters.some(({ name, required }) => required || name in link.params);
+  byId("more").open = !!entry?.parameters.some(
+    ({ name, required }) => required || name in link.params,
+  );
 }
 
 /** An algorithm that scores groups is put after the one that last found some. */
@@ -69,7 +85,8 @@ function choose(algorithm) {
   if (label && !earlier.length) {
     const links = [...(state.earlier ?? []), state.job].flatMap((job) => job?.chain ?? []);
     const found = links.findLast((link) => Object.hasOwn(GROUPS, link.algorithm));
-    const first = found ?? (label in graph().vertex_properties ? null : { algorithm: "leiden", params: {} });
+    const first =
+      found ?? (label in graph().vertex_properties ? null : { algorithm: "leiden", params: {} });
     if (first) addEarlier(first, true);
     if (first && GROUPS[first.algorithm] !== label) params.label = GROUPS[first.algorithm];
   }
@@ -79,45 +96,68 @@ function choose(algorithm) {
 
 function fill({ chain, view, track }) {
   keepEarlier(() => false);
-  const scoresGroups = entryOf(chain.at(-1).algorithm)?.parameters.some(({ name }) => name === "label");
+  const scoresGroups = entryOf(chain.at(-1).algorithm)?.parameters.some(
+    ({ name }) => name === "label",
+  );
   for (const link of chain.slice(0, -1)) addEarlier(link, scoresGroups);
   buildLast(chain.at(-1));
   for (const id of SWEEP) byId(id).value = view[id] ?? "";
-  byId("track").value = track ?? (view.window || view.step ? "" : GROUPS[chain.at(-1).algorithm] ?? "");
+  byId("track").value =
+    track ?? (view.window || view.step ? "" : (GROUPS[chain.at(-1).algorithm] ?? ""));
   byId("undirected").checked = !!view.undirected;
 }
 
 async function request() {
-  const [window, step, zone, track] = [...SWEEP, "track"].map((id) => byId(id).value.trim() || undefined);
+  const [window, step, zone, track] = [...SWEEP, "track"].map(
+    (id) => byId(id).value.trim() || undefined,
+  );
   const links = [...earlier, { list: byId("algorithm"), fields }];
   const chain = await Promise.all(
-    links.map(async (link) => ({ algorithm: link.list.value, params: await paramsOf(link.fields) })),
+    links.map(async (link) => ({
+      algorithm: link.list.value,
+      params: await paramsOf(link.fields),
+    })),
   );
   const view = { undirected: byId("undirected").checked || undefined };
-  return window ?? step ? { chain, view: { ...view, window, step, zone }, track } : { chain, view };
+  return (window ?? step)
+    ? { chain, view: { ...view, window, step, zone }, track }
+    : { chain, view };
 }
 
-loaded(byId("job"), () => ({}), () => call("algorithms"), (answer) => {
-  if (!answer || algorithms.length) return;
-  ({ algorithms } = answer);
-  byId("algorithm").replaceChildren(...algorithms.map(({ name }) => option(name)));
-  redraw();
-});
+loaded(
+  byId("job"),
+  () => ({}),
+  () => call("algorithms"),
+  (answer) => {
+    if (!answer || algorithms.length) return;
+    ({ algorithms } = answer);
+    byId("algorithm").replaceChildren(...algorithms.map(({ name }) => option(name)));
+    redraw();
+  },
+);
 
 whenChanged(
   () => [algorithms.length, state.graph, state.job],
-  ([, , job]) => wasTyped(job) || fill(job ?? { chain: [{ algorithm: "pagerank", params: {} }], view: {} }),
+  ([, , job]) =>
+    wasTyped(job) || fill(job ?? { chain: [{ algorithm: "pagerank", params: {} }], view: {} }),
 );
 whenChanged(
   () => algorithms.length,
   (count) => [...byId("job").elements].forEach((control) => (control.disabled = !count)),
 );
-whenChanged(graph, (about) => (byId("window").placeholder = isDate(about?.earliest) ? "such as 7d" : "in ticks"));
+whenChanged(
+  graph,
+  (about) => (byId("window").placeholder = isDate(about?.earliest) ? "such as 7d" : "in ticks"),
+);
 
 byId("algorithm").addEventListener("change", ({ target }) => choose(target.value));
 byId("add-link").addEventListener("click", () => addEarlier({ algorithm: "leiden", params: {} }));
 // A browser cannot point at a field that is folded away.
-byId("job").addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+byId("job").addEventListener(
+  "invalid",
+  ({ target }) => target.closest("details")?.setAttribute("open", ""),
+  true,
+);
 byId("job").addEventListener("submit", (event) => {
   event.preventDefault();
   return run(request);

@@ -15,15 +15,20 @@ export const graph = () => (summary?.name === state.graph ? summary : null) ?? n
 
 export const numericProperties = () =>
   Object.keys(graph().edge_properties).filter(
-    (key) => ["int", "float"].includes(graph().edge_properties[key]) && !/^(time|src|dst)$/.test(key),
+    (key) =>
+      ["int", "float"].includes(graph().edge_properties[key]) && !/^(time|src|dst)$/.test(key),
   );
 
 /** The property that is added up and written on arrows, if the graph has one of numbers. */
 export function amount() {
   const keys = numericProperties();
   const named = (pattern) => keys.find((key) => pattern.test(key));
-  return keys.find((key) => key === state.amount) ??
-    named(/^amount$/i) ?? named(/amount|^amt$|^value$|^sum$/i) ?? keys[0];
+  return (
+    keys.find((key) => key === state.amount) ??
+    named(/^amount$/i) ??
+    named(/amount|^amt$|^value$|^sum$/i) ??
+    keys[0]
+  );
 }
 
 async function load({ name }) {
@@ -38,7 +43,8 @@ function show(answer, asked) {
   [names, summary] = [answer?.graphs ?? names, answer?.about];
   if (answer && !asked.name && names.length) change({ graph: names[0] }, "replace");
   if (answer && asked.name && !summary) {
-    byId("graph-fault").textContent = `There is no graph “${asked.name}”. It may have been deleted.`;
+    byId("graph-fault").textContent =
+      `There is no graph “${asked.name}”. It may have been deleted.`;
   }
   redraw();
 }
@@ -58,7 +64,10 @@ loaded(document.body, () => ({ name: state.graph }), load, show);
 whenChanged(
   () => [names, state.graph],
   ([known, name]) => {
-    const absent = name && !known?.includes(name) ? [element("option", { value: name, disabled: "" }, name)] : [];
+    const absent =
+      name && !known?.includes(name)
+        ? [element("option", { value: name, disabled: "" }, name)]
+        : [];
     byId("graphs").replaceChildren(...absent, ...(known ?? []).map((each) => option(each)));
     byId("graphs").value = name;
     byId("graphs").hidden = !known?.length;
@@ -72,7 +81,9 @@ always(() => {
 });
 
 whenChanged(
-  () => graph() && ["vertices", "edges", "events"].map((key) => [key, graph()[key].toLocaleString("en")]),
+  () =>
+    graph() &&
+    ["vertices", "edges", "events"].map((key) => [key, graph()[key].toLocaleString("en")]),
   (figures) => byId("summary").replaceChildren(...definitions(figures ?? [])),
 );
 

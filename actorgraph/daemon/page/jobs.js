@@ -34,8 +34,12 @@ export const nameOf = ({ chain }) => chain.map(({ algorithm }) => algorithm).joi
 
 export function describeJob({ view, chain }) {
   const { window, step, zone, undirected } = view;
-  const sweep = window ? `windows of ${window}${step ? ` every ${step}` : ""}` : step && `windows growing by ${step}`;
-  return [nameOf({ chain }), describeView(view), sweep, zone, undirected && "undirected"].filter(Boolean).join(", ");
+  const sweep = window
+    ? `windows of ${window}${step ? ` every ${step}` : ""}`
+    : step && `windows growing by ${step}`;
+  return [nameOf({ chain }), describeView(view), sweep, zone, undirected && "undirected"]
+    .filter(Boolean)
+    .join(", ");
 }
 
 /** `request()` gives the `chain`, and perhaps `track` and more fields of the `view`. */
@@ -48,8 +52,13 @@ export async function run(request) {
   try {
     const { chain, track, view: more } = await request();
     const view = JSON.parse(JSON.stringify({ ...narrowed, ...more }));
-    const { id } = await call("jobs", { method: "POST", json: { graph: name, algorithm: chain, view, track } });
-    const kept = jobs().filter((old) => resultOf(old)?.columns.includes("id") && nameOf(old) !== nameOf({ chain }));
+    const { id } = await call("jobs", {
+      method: "POST",
+      json: { graph: name, algorithm: chain, view, track },
+    });
+    const kept = jobs().filter(
+      (old) => resultOf(old)?.columns.includes("id") && nameOf(old) !== nameOf({ chain }),
+    );
     const job = { id, chain, view, track };
     typed.add(job);
     if (name === state.graph) change({ job, earlier: kept.length ? kept.slice(-EARLIER) : null });
@@ -70,7 +79,8 @@ async function follow(job, name, signal) {
   try {
     let status = null;
     for await ({ data: status } of serverEvents(`jobs/${job.id}/events`, { signal })) {
-      if (status.graph !== name) return tell({ fault: "This link's job was run on another graph." });
+      if (status.graph !== name)
+        return tell({ fault: "This link's job was run on another graph." });
       if (status.state !== "done") tell({ status, fault: null });
     }
     if (!ENDED.includes(status?.state)) throw unreachable();
@@ -89,7 +99,10 @@ async function described(job) {
   const numbers = values.filter((column) => kinds[column] === "number" && !isLabel(column));
   const sweep = !!(job.view.window ?? job.view.step);
   const ends = ["start", "end"];
-  const windows = sweep && total ? (await rowsOf(job.id, { columns: ends, distinct: true, sort: ends })).rows : [];
+  const windows =
+    sweep && total
+      ? (await rowsOf(job.id, { columns: ends, distinct: true, sort: ends })).rows
+      : [];
   const main = job.chain.at(-1).algorithm === "pattern" ? undefined : numbers.at(-1);
   return { columns, kinds, values, numbers, main, sweep, windows };
 }
@@ -99,14 +112,25 @@ function isRunning() {
   return !!state.job && !fault && !ENDED.includes(status?.state);
 }
 
-function wordsFor({ state, superstep, windows, windows_done, runtime, rows, converged, error, compiling }) {
+function wordsFor({
+  state,
+  superstep,
+  windows,
+  windows_done,
+  runtime,
+  rows,
+  converged,
+  error,
+  compiling,
+}) {
   if (compiling) return "Compiling, which only a first run needs";
   const place = windows > 1 ? `Window ${Math.min(windows_done + 1, windows)} of ${windows}` : "";
   const messages = {
     queued: "Waiting its turn",
     canceled: "Canceled",
     failed: error,
-    done: `${counted(rows ?? 0, "row")} in ${runtime.toFixed(2)} s` +
+    done:
+      `${counted(rows ?? 0, "row")} in ${runtime.toFixed(2)} s` +
       (converged ? "" : ". It stopped at its limit of iterations, before it converged."),
   };
   return messages[state] ?? (place || (superstep ? `Step ${superstep}` : "Preparing"));

@@ -15,7 +15,9 @@ const waiting = []; // the first of them is being loaded
 function take(files, into) {
   const idle = !waiting.length;
   for (const file of files) {
-    const isTaken = waiting.some((other) => other.file.name === file.name && other.file.size === file.size);
+    const isTaken = waiting.some(
+      (other) => other.file.name === file.name && other.file.size === file.size,
+    );
     if (!isTaken) waiting.push({ file, into });
   }
   if (idle && waiting.length) return loadAll();
@@ -30,7 +32,9 @@ async function loadAll() {
       told.push(await load(file, into, told.length + waiting.length > 1));
     } catch (error) {
       failed = true;
-      told.push(error.message.includes(file.name) ? error.message : `${file.name}: ${error.message}`);
+      told.push(
+        error.message.includes(file.name) ? error.message : `${file.name}: ${error.message}`,
+      );
       if (error.unreachable) untilReachable();
     }
   }
@@ -40,22 +44,34 @@ async function loadAll() {
 /** It gives what there is to say about the load. */
 async function load(file, into, oneOfSeveral) {
   notify(`Loading ${file.name}…`);
-  await file.slice(0, 1).arrayBuffer().catch(() => {
-    throw new Error("it cannot be read. If it is a folder, drop the files in it.");
-  });
+  await file
+    .slice(0, 1)
+    .arrayBuffer()
+    .catch(() => {
+      throw new Error("it cannot be read. If it is a folder, drop the files in it.");
+    });
   const name = into ?? (await unusedName(file.name.replace(/\..*/, "").slice(0, 180) || "graph"));
   // With this key, the daemon writes a file to a graph once, however often it is sent.
   const key = `${file.size}-${file.lastModified}-${encodeURIComponent(file.name).slice(0, 200)}`;
   const headers = { "Content-Type": "application/octet-stream", "Idempotency-Key": key };
-  for (let query = null; ; ) {
+  for (let query = null; ;) {
     try {
-      const report = await call(`${graphPath(name)}/edges`, { method: "POST", body: file, query: query ?? {}, headers });
+      const report = await call(`${graphPath(name)}/edges`, {
+        method: "POST",
+        body: file,
+        query: query ?? {},
+        headers,
+      });
       if (!into) change({ graph: name });
       refresh();
-      const where = into || oneOfSeveral ? `The ${counted(report.rows, "event")} of ${file.name} are in “${name}”.` : "";
+      const where =
+        into || oneOfSeveral
+          ? `The ${counted(report.rows, "event")} of ${file.name} are in “${name}”.`
+          : "";
       return [where, remarks(file, report)].filter(Boolean).join(" ");
     } catch (error) {
-      if (error.message.startsWith("the Idempotency-Key")) return `${file.name} is in “${name}” already.`;
+      if (error.message.startsWith("the Idempotency-Key"))
+        return `${file.name} is in “${name}” already.`;
       error.message = error.message.replace("the body", () => file.name);
       if (error.status !== 422 || !(query || asksForOption(error.message))) throw error;
       notify("");
@@ -67,7 +83,8 @@ async function load(file, into, oneOfSeveral) {
 }
 
 function remarks({ name }, { skipped, problems: [problem], notes: [note] }) {
-  if (skipped) return `Skipped ${counted(skipped, "bad row")} of ${name}. The first is line ${problem.line}: ${problem.reason}`;
+  if (skipped)
+    return `Skipped ${counted(skipped, "bad row")} of ${name}. The first is line ${problem.line}: ${problem.reason}`;
   return note ? `${name}, line ${note.line}: ${note.reason}` : "";
 }
 
@@ -78,7 +95,10 @@ async function unusedName(stem) {
   return name;
 }
 
-for (const [opener, input, into] of [["choose", "file", () => null], ["choose-more", "more-events", () => state.graph]]) {
+for (const [opener, input, into] of [
+  ["choose", "file", () => null],
+  ["choose-more", "more-events", () => state.graph],
+]) {
   byId(opener).addEventListener("click", () => byId(input).click());
   byId(input).addEventListener("change", ({ target }) => {
     take([...target.files], into());

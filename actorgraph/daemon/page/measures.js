@@ -14,16 +14,20 @@ const NO_VALUE = "#4a566e";
 const ofVertices = () => results().filter(({ columns }) => columns.includes("id"));
 
 const labelsOf = ({ values, numbers, kinds }) =>
-  values.filter((column) => !numbers.includes(column) && ["number", "text", "bool"].includes(kinds[column]));
+  values.filter(
+    (column) => !numbers.includes(column) && ["number", "text", "bool"].includes(kinds[column]),
+  );
 
 /** What is on offer, and chosen. Unless the user has chosen, the newest results give both. */
 export function offers() {
   const newestFirst = ofVertices().reverse();
   const sizes = [...new Set(newestFirst.flatMap(({ numbers }) => numbers))];
-  const colours = [...new Set(newestFirst.flatMap((result) => [...labelsOf(result), ...result.numbers]))];
+  const colours = [
+    ...new Set(newestFirst.flatMap((result) => [...labelsOf(result), ...result.numbers])),
+  ];
   const labels = newestFirst.map(labelsOf).find((some) => some.length) ?? [];
   const usualSize = newestFirst.find(({ main }) => main)?.main ?? EDGES;
-  const usualColour = labels.includes("track") ? "track" : labels[0] ?? AS_SIZE;
+  const usualColour = labels.includes("track") ? "track" : (labels[0] ?? AS_SIZE);
   return {
     sizes,
     colours,
@@ -42,7 +46,10 @@ export async function measure(name, { vertices }, range) {
   const within = window ? [`start=${window.start}`, `end=${window.end}`] : [];
   for (let first = 0; first < vertices.length; first += IDS_AT_ONCE) {
     const ids = vertices.slice(first, first + IDS_AT_ONCE).map(({ id }) => `id=${id}`);
-    const found = await rowsOf(result.id, { where: [...within, ...ids], columns: ["id", name] }).catch(missing);
+    const found = await rowsOf(result.id, {
+      where: [...within, ...ids],
+      columns: ["id", name],
+    }).catch(missing);
     if (!found) return { name, about: `${name} has expired; run it again`, values, numeric: true };
     for (const row of found.rows) values.set(row.id, row[name]);
   }
@@ -54,7 +61,8 @@ export async function measure(name, { vertices }, range) {
 export function nearestWindow({ windows }, range) {
   if (!windows?.length || range.end == null) return windows?.at(-1);
   const gap = (window) =>
-    Math.abs(position(window.end) - position(range.end)) + (position(window.start) === position(range.start) ? 0 : 0.5);
+    Math.abs(position(window.end) - position(range.end)) +
+    (position(window.start) === position(range.start) ? 0 : 0.5);
   return windows.reduce((best, window) => (gap(window) < gap(best) ? window : best));
 }
 
@@ -66,7 +74,8 @@ export function shares(values) {
 }
 
 export function colours({ name, values, numeric }) {
-  if (name === "track") return (id) => (values.get(id) == null ? NO_VALUE : trackColour(values.get(id)));
+  if (name === "track")
+    return (id) => (values.get(id) == null ? NO_VALUE : trackColour(values.get(id)));
   if (numeric) {
     const share = shares(values);
     const ramp = (t) => `hsl(${215 - 175 * t} ${60 + 28 * t}% 62%)`;

@@ -19,7 +19,11 @@ export const highlight = (id) => drawing.highlight(id);
 async function load({ name, view, size, colour }) {
   const network = await call(`${graphPath(name)}/network`, { query: view });
   const sizes = await measure(size, network, view);
-  return { network, size: sizes, colour: colour === AS_SIZE ? sizes : await measure(colour, network, view) };
+  return {
+    network,
+    size: sizes,
+    colour: colour === AS_SIZE ? sizes : await measure(colour, network, view),
+  };
 }
 
 function draw(answer, asked) {
@@ -38,12 +42,16 @@ function lookOf({ network, size, colour }) {
   return ({ id }) => ({
     size: 2.5 + largest * Math.sqrt(share(id) ?? 0),
     colour: paint(id),
-    notes: [...new Set([size, colour])].map((m) => `${m.name}: ${show(m.values.get(id)) || "none"}`),
+    notes: [...new Set([size, colour])].map(
+      (m) => `${m.name}: ${show(m.values.get(id)) || "none"}`,
+    ),
   });
 }
 
 const legend = ({ size, colour }) =>
-  size === colour ? `Size and colour: ${size.about}` : `Size: ${size.about} · Colour: ${colour.about}`;
+  size === colour
+    ? `Size and colour: ${size.about}`
+    : `Size: ${size.about} · Colour: ${colour.about}`;
 
 function caption({ vertices, edges, total_vertices, total_edges }, view) {
   const all = counted(total_vertices, "vertex", "vertices");
@@ -51,19 +59,34 @@ function caption({ vertices, edges, total_vertices, total_edges }, view) {
   const some = edges.length < total_edges ? `${edges.length.toLocaleString("en")} of ` : "";
   const near = view.around ? ` around ${view.around[0]}` : "";
   const filtered = view.where || view.where_vertex || view.around;
-  if (!total_vertices) return `Nothing ${filtered ? "passes the filters" : "happened"} in this window`;
+  if (!total_vertices)
+    return `Nothing ${filtered ? "passes the filters" : "happened"} in this window`;
   if (vertices.length === total_vertices) return `${all}, ${some}${allEdges}${near}`;
   return `The ${vertices.length} most connected of ${all}, and ${some}${allEdges}${near}`;
 }
 
 whenChanged(offers, ({ sizes, colours, size, colour }) => {
   byId("size").replaceChildren(option(EDGES, "edges"), ...sizes.map((column) => option(column)));
-  byId("colour").replaceChildren(option(AS_SIZE, "as size"), ...colours.map((column) => option(column)));
+  byId("colour").replaceChildren(
+    option(AS_SIZE, "as size"),
+    ...colours.map((column) => option(column)),
+  );
   [byId("size").value, byId("colour").value] = [size, colour];
 });
-whenChanged(() => [state.graph, state.where, state.where_vertex, state.around, state.hops], () => drawing.recentre());
-whenChanged(() => [state.account, state.counterparty, state.side], (chosen) => drawing.mark(...chosen));
-loaded(byId("network"), () => graph() && { name: state.graph, view: viewChosen(), ...offers() }, load, draw);
+whenChanged(
+  () => [state.graph, state.where, state.where_vertex, state.around, state.hops],
+  () => drawing.recentre(),
+);
+whenChanged(
+  () => [state.account, state.counterparty, state.side],
+  (chosen) => drawing.mark(...chosen),
+);
+loaded(
+  byId("network"),
+  () => graph() && { name: state.graph, view: viewChosen(), ...offers() },
+  load,
+  draw,
+);
 
 for (const id of ["size", "colour"]) {
   byId(id).addEventListener("change", ({ target }) => change({ [id]: target.value }));

@@ -17,7 +17,11 @@ export function lineOf(a, b) {
 }
 
 /** The ring that stands for a vertex's edge to itself. */
-export const loopOf = ({ left, top, radius }) => ({ x: left + radius + 4, y: top + radius / 2 + 4, radius: 8 });
+export const loopOf = ({ left, top, radius }) => ({
+  x: left + radius + 4,
+  y: top + radius / 2 + 4,
+  radius: 8,
+});
 
 /** `hovered` is a vertex or null, and `isChosen` takes a vertex, or the two ends of an edge. */
 export function paint(pen, { nodes, links, loops }, { hovered, isChosen, zoom, width }) {
@@ -25,7 +29,8 @@ export function paint(pen, { nodes, links, loops }, { hovered, isChosen, zoom, w
   const account = nodes.find((node) => isChosen(node));
   for (const [a, b] of [...links, ...loops.map((node) => [node, node])]) {
     const chosen = isChosen(a, b);
-    const stressed = chosen || (hovered ? a === hovered || b === hovered : a === account || b === account);
+    const stressed =
+      chosen || (hovered ? a === hovered || b === hovered : a === account || b === account);
     pen.globalAlpha = stressed ? 0.95 : hovered ? 0.05 : account ? usual * 0.6 : usual;
     pen.strokeStyle = pen.fillStyle = chosen ? CHOSEN : a.colour === b.colour ? a.colour : PLAIN;
     pen.lineWidth = chosen ? 2 : 1;
@@ -71,7 +76,12 @@ function ring(pen, { x, y, radius }) {
 function label(pen, nodes, width) {
   const taken = [];
   Object.assign(pen, { globalAlpha: 1, font: "12px system-ui, sans-serif", textAlign: "center" });
-  Object.assign(pen, { fillStyle: "#e4e9f2", strokeStyle: BEHIND, lineWidth: 3, lineJoin: "round" });
+  Object.assign(pen, {
+    fillStyle: "#e4e9f2",
+    strokeStyle: BEHIND,
+    lineWidth: 3,
+    lineJoin: "round",
+  });
   for (const node of nodes.filter(({ left }) => left >= 0 && left <= width)) {
     const text = node.name.length > 24 ? `${node.name.slice(0, 23)}…` : node.name;
     const half = pen.measureText(text).width / 2 + 2;

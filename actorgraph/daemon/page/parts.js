@@ -64,7 +64,10 @@ export function loaded(card, needs, load, show) {
       let [asked, answer, error] = [];
       while (newest && asked !== newest) {
         asked = newest;
-        [answer, error] = await load(asked).then((value) => [value], (fault) => [null, fault]);
+        [answer, error] = await load(asked).then(
+          (value) => [value],
+          (fault) => [null, fault],
+        );
       }
       busy = false;
       if (newest) settle(answer, asked, error);

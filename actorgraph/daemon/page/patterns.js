@@ -46,26 +46,37 @@ function span(ofDates, percent) {
 function fill(rule) {
   const { elements } = form;
   for (const name of [...TEXTS, "by", "properties"]) elements[name].value = written(rule[name]);
-  elements.measures.value = Object.entries(rule.measures ?? {}).map((pair) => pair.join(" = ")).join("; ");
+  elements.measures.value = Object.entries(rule.measures ?? {})
+    .map((pair) => pair.join(" = "))
+    .join("; ");
   for (const name of ["ordered", "strict"]) elements[name].checked = rule[name] ?? true;
   byId("grouping").open = !!rule.by;
 }
 
 function measuresIn(text) {
-  const pairs = text.split(";").filter((part) => part.trim()).map((part) => {
-    const [, name, measure] = /^\s*(\S+?)\s*=\s*(.+)$/.exec(part) ?? [];
-    if (!name) throw new Error(`Cannot read the measure “${part.trim()}”. Write it as: senders = distinct(a)`);
-    return [name, measure.trim()];
-  });
+  const pairs = text
+    .split(";")
+    .filter((part) => part.trim())
+    .map((part) => {
+      const [, name, measure] = /^\s*(\S+?)\s*=\s*(.+)$/.exec(part) ?? [];
+      if (!name)
+        throw new Error(
+          `Cannot read the measure “${part.trim()}”. Write it as: senders = distinct(a)`,
+        );
+      return [name, measure.trim()];
+    });
   return pairs.length ? Object.fromEntries(pairs) : undefined;
 }
 
 /** The arguments of a `Pattern`, as the form has them. */
 export function typedRule() {
   const { elements } = form;
-  const rule = Object.fromEntries(TEXTS.map((name) => [name, elements[name].value.trim() || undefined]));
+  const rule = Object.fromEntries(
+    TEXTS.map((name) => [name, elements[name].value.trim() || undefined]),
+  );
   if (/^\d+$/.test(rule.within) && !isDate(graph().earliest)) rule.within = Number(rule.within);
-  for (const name of ["by", "properties"]) if (elements[name].value.trim()) rule[name] = listed(elements[name].value);
+  for (const name of ["by", "properties"])
+    if (elements[name].value.trim()) rule[name] = listed(elements[name].value);
   for (const name of ["ordered", "strict"]) if (!elements[name].checked) rule[name] = false;
   return JSON.parse(JSON.stringify({ ...rule, measures: measuresIn(elements.measures.value) }));
 }
@@ -73,7 +84,11 @@ export function typedRule() {
 const withAmounts = () => ({ properties: amount() ? [amount()] : [] });
 
 whenChanged(
-  () => graph() && [state.graph, state.job?.chain.find(({ algorithm }) => algorithm === "pattern")?.params],
+  () =>
+    graph() && [
+      state.graph,
+      state.job?.chain.find(({ algorithm }) => algorithm === "pattern")?.params,
+    ],
   (needed) => {
     if (!needed) return;
     const [name, rule] = needed;

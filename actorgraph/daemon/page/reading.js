@@ -26,26 +26,44 @@ const OPTIONS = {
 };
 const ENDS = ["src", "dst", "time"];
 
-const isNamed = (name, problem) => new RegExp(`\\b${OPTIONS[name].named ?? `${name}=`}`).test(problem);
+const isNamed = (name, problem) =>
+  new RegExp(`\\b${OPTIONS[name].named ?? `${name}=`}`).test(problem);
 
-export const asksForOption = (problem) => Object.keys(OPTIONS).some((name) => isNamed(name, problem));
+export const asksForOption = (problem) =>
+  Object.keys(OPTIONS).some((name) => isNamed(name, problem));
 
 function fieldFor(name, problem, value) {
   const { label, choices, box } = OPTIONS[name];
   if (box) {
-    return element("label", { class: "check" }, element("input", { type: "checkbox", name, value: box, checked: !!value }), label);
+    return element(
+      "label",
+      { class: "check" },
+      element("input", { type: "checkbox", name, value: box, checked: !!value }),
+      label,
+    );
   }
-  const text = `${label} (${name})`;
+  const text = label.toLowerCase() === name ? label : `${label} (${name})`;
   if (choices) {
     const list = element("select", { name }, ...["", ...choices].map((choice) => option(choice)));
     list.value = value ?? "";
     return element("label", {}, text, list);
   }
   const offer = problem.includes(`${name}="`) ? problem.slice(problem.indexOf(`${name}="`)) : "";
-  const offered = [...offer.matchAll(/(?:\b(\w+)=)?"([^"]+)"/g)]
-    .filter(([, key = name, choice]) => key === name && choice !== "...");
-  const list = element("datalist", { id: `offered-${name}` }, ...offered.map(([, , choice]) => option(choice)));
-  return element("label", {}, text, element("input", { name, value, list: list.id, autocomplete: "off" }), list);
+  const offered = [...offer.matchAll(/(?:\b(\w+)=)?"([^"]+)"/g)].filter(
+    ([, key = name, choice]) => key === name && choice !== "...",
+  );
+  const list = element(
+    "datalist",
+    { id: `offered-${name}` },
+    ...offered.map(([, , choice]) => option(choice)),
+  );
+  return element(
+    "label",
+    {},
+    text,
+    element("input", { name, value, list: list.id, autocomplete: "off" }),
+    list,
+  );
 }
 
 /** The query to load the file with, or null. Earlier answers stay, unless it is a `fresh` file. */
@@ -55,11 +73,17 @@ export async function askHowToRead(problem, fresh) {
   const before = fresh ? {} : answers();
   const named = Object.keys(OPTIONS).filter((name) => isNamed(name, problem));
   // Whoever has to name one of these columns has most likely to name them all.
-  const first = new Set([...(/\b(src|dst)=/.test(problem) ? ENDS : []), ...named, ...Object.keys(before)]);
+  const first = new Set([
+    ...(/\b(src|dst)=/.test(problem) ? ENDS : []),
+    ...named,
+    ...Object.keys(before),
+  ]);
   const fields = (names) => names.map((name) => fieldFor(name, problem, before[name]));
   byId("reading-error").textContent = problem;
   byId("asked").replaceChildren(...fields([...first]));
-  byId("unasked").replaceChildren(...fields(Object.keys(OPTIONS).filter((name) => !first.has(name))));
+  byId("unasked").replaceChildren(
+    ...fields(Object.keys(OPTIONS).filter((name) => !first.has(name))),
+  );
   byId("unasked").parentElement.open = false;
   if (!(await ask(byId("reading")))) return null;
   const { timeless, properties, delimiter, ...query } = answers();

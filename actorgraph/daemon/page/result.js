@@ -34,7 +34,12 @@ function source() {
   const { id, main, columns } = current();
   const where = state.find?.trim() && columns.includes("id") ? `id~${state.find.trim()}` : null;
   const sort = main ? `-${main}` : columns.find((column) => /(^|_)time$/.test(column));
-  return { path: `jobs/${id}/result`, query: { where }, sort, file: `${state.graph}-${nameOf(current())}` };
+  return {
+    path: `jobs/${id}/result`,
+    query: { where },
+    sort,
+    file: `${state.graph}-${nameOf(current())}`,
+  };
 }
 
 function layout() {
@@ -58,7 +63,9 @@ whenChanged(
     if (!job) return;
     const given = job.chain.flatMap(({ params }) => Object.entries(params));
     byId("ran-on").textContent = describeJob(job);
-    byId("ran-with").textContent = given.map(([name, value]) => `${name}: ${written(value)}`).join(" · ");
+    byId("ran-with").textContent = given
+      .map(([name, value]) => `${name}: ${written(value)}`)
+      .join(" · ");
     byId("search").hidden = !current().columns.includes("id");
   },
 );
@@ -66,7 +73,10 @@ whenChanged(
   () => !!current() && describeView(state.job.view) !== describeView(viewChosen()),
   (differs) => (byId("outdated").hidden = !differs),
 );
-whenChanged(() => state.find ?? "", (text) => (byId("search").value = text));
+whenChanged(
+  () => state.find ?? "",
+  (text) => (byId("search").value = text),
+);
 
 pagedTable(byId("result"), { sort: "sort", page: "page" }, source, layout, (answer) => {
   shown = answer;

@@ -7,7 +7,8 @@ const [MEMBERS, DAYS, DAY, MINUTE] = [34, 91, 86_400_000, 60_000];
 export function sampleFile() {
   let seed = 7;
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
-  const member = (district, skew) => `${DISTRICTS[district]}-${1 + Math.floor(MEMBERS * random() ** skew)}`;
+  const member = (district, skew) =>
+    `${DISTRICTS[district]}-${1 + Math.floor(MEMBERS * random() ** skew)}`;
   const lines = ["source,target,time,amount"];
   const pay = (src, dst, day, minute, amount) => {
     const time = new Date(Date.UTC(2024, 0, 1) + day * DAY + Math.floor(minute) * MINUTE);

@@ -49,15 +49,19 @@ function show(answer, asked) {
   [found, answered] = [answer?.vertices ?? [], asked?.like];
   byId("suggestions").replaceChildren(
     ...found.map(({ id, name }, k) => {
-      const named = name && name !== String(id) ? [element("span", { class: "hint" }, ` ${name}`)] : [];
+      const named =
+        name && name !== String(id) ? [element("span", { class: "hint" }, ` ${name}`)] : [];
       const about = { id: `suggestion-${k}`, role: "option", click: () => open(id) };
       return element("li", about, String(id), ...named);
     }),
   );
   const more = answer ? answer.total - found.length : 0;
   byId("found-note").textContent =
-    answer?.total === 0 ? `There is no account like “${asked.like.trim()}” in ${asked.name}.`
-    : more ? `And ${more.toLocaleString("en")} more. Type more of it.` : "";
+    answer?.total === 0
+      ? `There is no account like “${asked.like.trim()}” in ${asked.name}.`
+      : more
+        ? `And ${more.toLocaleString("en")} more. Type more of it.`
+        : "";
   byId("found").hidden = !asked;
   box.setAttribute("aria-expanded", !!asked);
   mark(-1);
@@ -78,7 +82,8 @@ box.addEventListener("input", () => {
 });
 box.addEventListener("keydown", (event) => {
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  if (step && found.length) mark(active < 0 && step < 0 ? found.length - 1 : (active + step + found.length) % found.length);
+  if (step && found.length)
+    mark(active < 0 && step < 0 ? found.length - 1 : (active + step + found.length) % found.length);
   else if (event.key === "Enter" && isTyped() && !event.isComposing) enter();
   else if (event.key === "Escape") clear();
   else return;

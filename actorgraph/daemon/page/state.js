@@ -53,7 +53,10 @@ export function followAddress() {
     if (token) keepToken(token);
     state = Object.freeze(found);
     record("replace");
-    notify(damaged.length ? "The job in this link cannot be read. The link may be cut short." : "", true);
+    notify(
+      damaged.length ? "The job in this link cannot be read. The link may be cut short." : "",
+      true,
+    );
     redraw();
   };
   addEventListener("popstate", read);
@@ -61,8 +64,12 @@ export function followAddress() {
 }
 
 /** The window and the conditions, as the daemon's routes take them. */
-export const eventsChosen = ({ start, end, where, where_vertex } = state) =>
-  ({ start, end, where, where_vertex });
+export const eventsChosen = ({ start, end, where, where_vertex } = state) => ({
+  start,
+  end,
+  where,
+  where_vertex,
+});
 
 /** Those, and the neighbourhood. */
 export function viewChosen() {
@@ -71,7 +78,15 @@ export function viewChosen() {
 }
 
 export const openAccount = (id) =>
-  change({ account: id, around: id, counterparty: null, side: null, panel: "account", row: null, alert: null });
+  change({
+    account: id,
+    around: id,
+    counterparty: null,
+    side: null,
+    panel: "account",
+    row: null,
+    alert: null,
+  });
 
 export const openEdge = (src, dst) =>
   change({ account: src, counterparty: dst, side: "out", list: null, panel: "account" });

@@ -13,15 +13,20 @@ const PAGE = 50;
  * or null. `layout(answer)` gives the `columns` to show, and what `tableRows` takes.
  */
 export function pagedTable(card, fields, source, layout, shown = () => {}) {
-  const [table, count, save, previous, next] = ["table", ".count", ".save", ".previous", ".next"].map(
-    (selector) => card.querySelector(selector),
-  );
+  const [table, count, save, previous, next] = [
+    "table",
+    ".count",
+    ".save",
+    ".previous",
+    ".next",
+  ].map((selector) => card.querySelector(selector));
   const page = () => (/^[1-9]\d{0,8}$/.test(state[fields.page]) ? Number(state[fields.page]) : 1);
   const needs = () => {
     const from = source();
     return from && { ...from, sort: state[fields.sort] ?? from.sort, offset: (page() - 1) * PAGE };
   };
-  const ask = ({ path, query, offset }, sort) => call(path, { query: { ...query, sort, offset, limit: PAGE } });
+  const ask = ({ path, query, offset }, sort) =>
+    call(path, { query: { ...query, sort, offset, limit: PAGE } });
   let order = null;
   let last = 1;
 
@@ -36,9 +41,14 @@ export function pagedTable(card, fields, source, layout, shown = () => {}) {
 
   function heading(column, kind) {
     const [up, down] = [column, `-${column}`];
-    const click = () => change({ [fields.sort]: order === up || (order !== down && kind === "number") ? down : up });
+    const click = () =>
+      change({ [fields.sort]: order === up || (order !== down && kind === "number") ? down : up });
     const title = kind === "other" ? column : button({ click }, column);
-    return element("th", { class: kind === "number" && "number", scope: "col", "data-column": column }, title);
+    return element(
+      "th",
+      { class: kind === "number" && "number", scope: "col", "data-column": column },
+      title,
+    );
   }
 
   function show(answer, asked) {
@@ -51,7 +61,7 @@ export function pagedTable(card, fields, source, layout, shown = () => {}) {
       table.tHead.replaceChildren(element("tr", {}, ...headings));
       table.dataset.head = head;
     }
-    order = asked?.sort;
+    [order] = [asked?.sort].flat();
     for (const th of table.querySelectorAll("th")) {
       const { column } = th.dataset;
       th.ariaSort = order === column ? "ascending" : order === `-${column}` ? "descending" : null;
@@ -60,7 +70,9 @@ export function pagedTable(card, fields, source, layout, shown = () => {}) {
     table.parentElement.scrollTop = 0;
     const { total = 0, rows = [] } = answer ?? {};
     const [from, to] = [1, rows.length].map((k) => (asked?.offset + k).toLocaleString("en"));
-    count.textContent = answer ? `${total > PAGE ? `${from}–${to} of ` : ""}${counted(total, plan.noun ?? "row", plan.nouns)}` : "";
+    count.textContent = answer
+      ? `${total > PAGE ? `${from}–${to} of ` : ""}${counted(total, plan.noun ?? "row", plan.nouns)}`
+      : "";
     last = Math.ceil(total / PAGE);
     previous.ariaDisabled = page() <= 1;
     next.ariaDisabled = page() >= last;
@@ -69,7 +81,10 @@ export function pagedTable(card, fields, source, layout, shown = () => {}) {
   }
 
   loaded(card, needs, load, show);
-  previous.addEventListener("click", () => page() > 1 && change({ [fields.page]: page() > 2 ? page() - 1 : null }));
+  previous.addEventListener(
+    "click",
+    () => page() > 1 && change({ [fields.page]: page() > 2 ? page() - 1 : null }),
+  );
   next.addEventListener("click", () => page() < last && change({ [fields.page]: page() + 1 }));
   save.addEventListener("click", () => {
     const { path, query, sort, file } = needs();

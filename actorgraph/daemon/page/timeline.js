@@ -75,8 +75,11 @@ function draw() {
     const inside = bin + 0.5 > low && bin + 0.5 < high;
     const box = { x: bin * unit + 1, y: HEIGHT - height, width: Math.max(unit - 2, 1), height };
     const title = `${showTime(bounds[bin])}: ${counted(added, "event")}`;
-    return shape("rect", { ...box, rx: 1.5, class: inside ? "bar inside" : "bar" },
-      shape("title", {}, title));
+    return shape(
+      "rect",
+      { ...box, rx: 1.5, class: inside ? "bar inside" : "bar" },
+      shape("title", {}, title),
+    );
   });
   const stride = Math.ceil(130 / unit);
   for (let bin = 0; bin === 0 || bin * unit < width - 90; bin += stride) {
@@ -85,7 +88,10 @@ function draw() {
   if (isNarrowed()) {
     const box = { x: low * unit, y: 0.5, width: (high - low) * unit, height: HEIGHT };
     parts.push(shape("rect", { ...box, rx: 3, class: "window", "data-grip": "window" }));
-    for (const [grip, bin] of [["start", low], ["end", high]]) {
+    for (const [grip, bin] of [
+      ["start", low],
+      ["end", high],
+    ]) {
       const box = { x: bin * unit - 2, y: HEIGHT / 2 - 11, width: 4, height: 22 };
       parts.push(shape("rect", { ...box, rx: 2, class: "handle", "data-grip": grip }));
     }

@@ -1,8 +1,16 @@
 // How values are shown. A time is ticks, as a number or as digits, or else an ISO date in UTC.
 
 export const PALETTE = [
-  "#5ad1c4", "#f5b74e", "#8f9bff", "#ff8a9e", "#9bdc6b", "#59b7f7",
-  "#d792f5", "#ff9d5c", "#e8e07a", "#b5c4d6",
+  "#5ad1c4",
+  "#f5b74e",
+  "#8f9bff",
+  "#ff8a9e",
+  "#9bdc6b",
+  "#59b7f7",
+  "#d792f5",
+  "#ff9d5c",
+  "#e8e07a",
+  "#b5c4d6",
 ];
 export const TIME_COLUMNS = ["timestamp", "start", "end"];
 
@@ -17,7 +25,9 @@ export const position = (time) => (isDate(time) ? Date.parse(time) : Number(time
 export function showTime(time) {
   const [, day, minute, second = "", fraction = ""] = DATE.exec(time) ?? [];
   if (!day) return String(time ?? "");
-  const rest = /[1-9]/.test(fraction) ? second + fraction.replace(/0+$/, "") : second.replace(":00", "");
+  const rest = /[1-9]/.test(fraction)
+    ? second + fraction.replace(/0+$/, "")
+    : second.replace(":00", "");
   return minute === "00:00" && !rest ? day : `${day} ${minute}${rest}`;
 }
 
@@ -52,7 +62,9 @@ export function showCell(value, kind, column) {
   if (kind === "date") return showTime(value);
   if (kind === "list of date") return value.map(showTime).join(", ");
   if (Array.isArray(value) && /(^|_)path$/.test(column)) return value.join(" → ");
-  return column === "events" && value[0]?.src != null ? counted(value.length, "event") : show(value);
+  return column === "events" && value[0]?.src != null
+    ? counted(value.length, "event")
+    : show(value);
 }
 
 /** For an alert's column, which comes with no kind. */

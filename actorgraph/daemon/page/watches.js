@@ -58,7 +58,10 @@ async function listen(needed, signal) {
   try {
     mine.shape = (await call(watchPath(name, watch), { signal })).shape;
     const headers = mine.last ? { "Last-Event-ID": mine.last } : {};
-    for await (const { event, id, data } of serverEvents(`${watchPath(name, watch)}/alerts`, { signal, headers })) {
+    for await (const { event, id, data } of serverEvents(`${watchPath(name, watch)}/alerts`, {
+      signal,
+      headers,
+    })) {
       if (event === "failure") throw new Error(data.error);
       if (!id) continue;
       if (event === "alert") mine.count++;
@@ -88,10 +91,14 @@ function drawSoon() {
 function drawAlerts() {
   const { rows = [], count = 0, live, fault, shape } = heard ?? {};
   const columns = Object.keys(rows[0] ?? {}).filter((column) => column !== "alert_id");
-  const kinds = Object.fromEntries(columns.map((column) => [column, kindOf(column, rows[0][column])]));
-  const choice = (row) => evidenceOf(row, shape) && (() => change({ alert: row.alert_id, row: null }));
+  const kinds = Object.fromEntries(
+    columns.map((column) => [column, kindOf(column, rows[0][column])]),
+  );
+  const choice = (row) =>
+    evidenceOf(row, shape) && (() => change({ alert: row.alert_id, row: null }));
   const table = byId("alerts");
-  const heading = (column) => element("th", { scope: "col", class: kinds[column] === "number" && "number" }, column);
+  const heading = (column) =>
+    element("th", { scope: "col", class: kinds[column] === "number" && "number" }, column);
   const focused = table.contains(document.activeElement) && document.activeElement.dataset.alert;
   table.tHead.replaceChildren(element("tr", {}, ...columns.map(heading)));
   table.tBodies[0].replaceChildren(...tableRows({ rows, kinds }, { columns, choice }));
@@ -100,7 +107,9 @@ function drawAlerts() {
     if (focused === rows[k].alert_id) line.focus({ preventScroll: true });
   });
   const tally = `${counted(count, "alert")}${count > KEPT ? `, of which the newest ${KEPT} are shown` : ""}`;
-  byId("heard").textContent = fault ?? (heard ? `${live ? "Listening to" : "Connecting to"} “${heard.needed.watch}”: ${tally}` : "");
+  byId("heard").textContent =
+    fault ??
+    (heard ? `${live ? "Listening to" : "Connecting to"} “${heard.needed.watch}”: ${tally}` : "");
   byId("heard").classList.toggle("error", !!fault);
   byId("alert-count").textContent = count ? ` (${count.toLocaleString("en")})` : "";
 }
@@ -109,15 +118,19 @@ function showWatches(answer, asked) {
   const item = ({ name: watch }) => {
     const isHeard = watch === asked.watch;
     const click = () => (isHeard ? change({ watch: null }) : listenTo(asked.name, watch));
-    return element("li", { class: "title" },
+    return element(
+      "li",
+      { class: "title" },
       element("span", {}, watch),
       button({ click }, isHeard ? "Stop listening" : "Listen"),
-      button({ click: () => remove(asked.name, watch), "aria-label": `Remove ${watch}` }, "Remove"));
+      button({ click: () => remove(asked.name, watch), "aria-label": `Remove ${watch}` }, "Remove"),
+    );
   };
   byId("watch-list").replaceChildren(...(answer?.watches ?? []).map(item));
 }
 
-const toHear = () => (graph() && state.watch ? { name: state.graph, watch: state.watch, since: state.since } : null);
+const toHear = () =>
+  graph() && state.watch ? { name: state.graph, watch: state.watch, since: state.since } : null;
 
 listening(toHear, listen);
 always(() => {

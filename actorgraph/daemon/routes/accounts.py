@@ -21,6 +21,7 @@ from .rows import Paging, RowChoice
 
 router = APIRouter(prefix="/v1/graphs/{name}/account", tags=["graphs"])
 
+_HUB = 2000  # neighbours, from which a scan is quicker than gathering all their events
 _FIXED = ("time", "src", "dst")
 _RENAMED = ("timestamp", "start", "end")  # as properties, a table gives them an underscore
 
@@ -133,23 +134,27 @@ async def _ledger(engine: Engine, graph: Graph, choice: Added) -> tuple[Any, Led
 
 
 async def _events(graph: Graph, account: Account, keys: list[str]) -> tuple[Any, pa.Table]:
-    """The view is cached, so that further pages cost only the vertex's own events."""
-    ids = {"me": await _known(graph, account.id)}
-    sides = {"out": "src == @me", "in": "dst == @me"}
+    """The engine caches the view, so further pages cost only the vertex's own events."""
+    (me, degree), view = await _known(graph, account.id), account.of(graph)
+    ids, sides = {"me": me}, {"out": "src == @me", "in": "dst == @me"}
     if account.counterparty is not None:
-        ids["other"] = await _known(graph, account.counterparty)
+        ids["other"], _ = await _known(graph, account.counterparty)
         sides = {"out": "src == @me and dst == @other", "in": "dst == @me and src == @other"}
+        view = view.subgraph(list(ids.values()))
+    elif degree < _HUB:
+        view = view.around([me])
     condition = sides[account.side] if account.side else " or ".join(sides.values())
-    table = account.of(graph).where(condition, **ids).select_edges(*_FIXED, *keys, events=True)
+    table = view.where(condition, **ids).select_edges(*_FIXED, *keys, events=True)
     rows = (await table.start(resumable=False)).to_arrow()
-    return ids["me"], rows.drop_columns([name for name in _RENAMED if name in rows.column_names])
+    return me, rows.drop_columns([name for name in _RENAMED if name in rows.column_names])
 
 
-async def _known(graph: Graph, text: str) -> Any:
+async def _known(graph: Graph, text: str) -> tuple[Any, int]:
+    """The id, and how many neighbours it has now."""
     try:
-        if await graph.vertex(id := vertex_id(graph, text)) is None:
+        if (vertex := await graph.vertex(id := vertex_id(graph, text))) is None:
             # One that has been deleted is still there in its past.
             await graph.require([id]).subgraph([id]).select("id").start(resumable=False)
     except InputError:
         raise HTTPException(404, f"there is no vertex {text!r} in {graph.name!r}.") from None
-    return id
+    return id, 0 if vertex is None else vertex.degree

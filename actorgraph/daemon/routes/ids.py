@@ -47,7 +47,8 @@ def _closest(vertices: pa.Table, like: str, limit: int) -> dict[str, Any]:
         return {"vertices": [], "total": 0}
     ids, names = (vertices[key].combine_chunks() for key in ("id", "name"))
     texts = ids.cast(pa.large_string())
-    names = texts if pa.types.is_nested(names.type) else names.cast(texts.type)
+    is_plain = pa.types.is_large_string(names.type) or pa.types.is_integer(names.type)
+    names = names.cast(texts.type) if is_plain else texts
     wanted = _folded(pa.array([like]))[0].as_py()
     distance = pc.if_else(pc.equal(texts, like), 0, _distance(texts, wanted))
     if not names.equals(texts):
