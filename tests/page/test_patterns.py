@@ -42,6 +42,7 @@ def test_a_pattern_becomes_a_watch_whose_alerts_arrive_and_outlive_a_reload(page
     write(api, [("flo", "gus", "2024-03-10T12:30Z", 5), ("flo", MARKUP, "2024-03-10T12:40Z", 990)])
     alert = ["ed", "flo", MARKUP, "2024-03-10 12:00", "1000", "2024-03-10 12:40", "990"]
     expect_rows(page, "#alerts", [alert])
+    expect(page.locator("#alerts tbody tr")).to_be_in_viewport()
     more = b"src,dst,time,amount\nflo,hal,2024-03-10T12:50Z,901.5\n"
     choose_file(page, "more.csv", more, "#more-events")
     expect(page.locator("#heard")).to_have_text("Listening to “Passed on”: 2 alerts")

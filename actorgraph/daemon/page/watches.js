@@ -25,8 +25,9 @@ export function chosenAlert() {
 
 async function listenTo(name, watch) {
   const { position } = await call(watchPath(name, watch));
-  if (name === state.graph) change({ watch, since: position });
-  byId("watches").scrollIntoView();
+  if (name !== state.graph) return;
+  change({ watch, since: position });
+  requestAnimationFrame(() => byId("alerts").parentElement.scrollIntoView({ block: "nearest" }));
 }
 
 async function make() {
@@ -134,6 +135,7 @@ const toHear = () =>
 
 listening(toHear, listen);
 always(() => {
+  byId("alerts").parentElement.hidden = !toHear();
   if (toHear() || !heard) return;
   heard = null;
   drawAlerts();
