@@ -140,3 +140,4 @@ def place_of(page, name):
 def find(page, text):
     page.fill("#find-account", text)
     page.keyboard.press("Enter")
+    expect(page.locator("#find-account")).to_have_value("")  # as the account opens
