@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from actorgraph.program.part import Part
 from actorgraph.temporal.history.run import picked
-from actorgraph.temporal.kernels.arrays import Int32s, Int64s
+from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s
 from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
@@ -74,8 +74,7 @@ class TimeSlice(NamedTuple):
         src, dst, time, *values = events
         if part.count == 1:
             return cls(part.refs, src, dst, time, values, 0, len(time))
-        own = _own_rows(src, part.owner, part.index)
-        time = time.take(own)
+        is_own = part.owner == part.index
         sample = time[:: min(len(time) // 16 + 1, 256)].copy()
         told = await part.gather((part.refs[part.own], sample))
         refs, sample = (
@@ -90,24 +89,62 @@ class TimeSlice(NamedTuple):
         place, outgoing = _places(refs, part.refs), []
         for k in range(part.count):
             reach = max(cuts[k] - before, TIMELESS), min(cuts[k + 1] + after, NEVER)
-            some = slice(*time.searchsorted(reach)) if cuts[k] < cuts[k + 1] else slice(0)
-            ends = place.take(src.take(own[some])), place.take(dst.take(own[some]))
-            outgoing.append((*ends, time[some], *(picked(column, own[some]) for column in values)))
+            first, end = time.searchsorted(reach) if cuts[k] < cuts[k + 1] else (0, 0)
+            own = np.flatnonzero(_looked_up(is_own, src[first:end]))
+            columns = _renumbered(src[first:], dst[first:], time[first:], own, place)
+            outgoing.append((*columns, *(picked(column[first:], own) for column in values)))
         pieces = list(zip(*await part.exchange(outgoing), strict=True))
-        order = np.argsort(np.concatenate(pieces[2]), kind="stable")
-        src, dst, time = (np.concatenate(column).take(order) for column in pieces[:3])
+        src, dst, time = map(np.concatenate, pieces[:3])
+        order = _in_order(time, np.cumsum([0, *map(len, pieces[2])]))
+        src, dst, time = _renumbered(src, dst, time, order, place[:0])
         values = [picked(pa.concat_arrays(column), order) for column in pieces[3:]]
         first, end = time.searchsorted(cuts[part.index : part.index + 2]).tolist()
         return cls(refs, src, dst, time, values, first, end)
 
 
 @kernel
-def _own_rows(src: Int32s, owner: Int32s, index: int) -> Int64s:
-    rows, count = np.empty(len(src) + 1, np.int64), 0
-    for row in range(len(src)):
-        rows[count] = row
-        count += owner[np.uint32(src[row])] == index
-    return rows[:count]
+def _looked_up(marks: Bools, places: Int32s) -> Bools:
+    found = np.empty(len(places), np.bool_)
+    for k in range(len(places)):
+        found[k] = marks[np.uint32(places[k])]
+    return found
+
+
+@kernel
+def _renumbered(
+    src: Int32s, dst: Int32s, time: Int64s, rows: Int64s, place: Int32s
+) -> tuple[Int32s, Int32s, Int64s]:
+    """Those rows, with each end as its `place` unless that is empty."""
+    count = len(rows)
+    sources, targets = np.empty(count, np.int32), np.empty(count, np.int32)
+    times = np.empty(count, np.int64)
+    for k in range(count):
+        row = np.uint64(rows[k])
+        a, b, times[k] = np.uint32(src[row]), np.uint32(dst[row]), time[row]
+        sources[k], targets[k] = (place[a], place[b]) if len(place) else (src[row], dst[row])
+    return sources, targets, times
+
+
+@kernel
+def _in_order(time: Int64s, bounds: Int64s) -> Int64s:
+    """The stable order of some pieces that each ascend, by merging neighbours."""
+    order, merged, width = np.arange(len(time)), np.empty(len(time), np.int64), 1
+    pieces, one = len(bounds) - 1, np.uint64(1)
+    while width < pieces:
+        for first in range(0, pieces, 2 * width):
+            i, middle = np.uint64(bounds[first]), np.uint64(bounds[min(first + width, pieces)])
+            j, end, at = middle, np.uint64(bounds[min(first + 2 * width, pieces)]), i
+            while i < middle and j < end:
+                a, b = (i, j) if width == 1 else (np.uint64(order[i]), np.uint64(order[j]))
+                later = np.uint64(time[b] < time[a])
+                merged[at] = b if later else a
+                i, j, at = i + one - later, j + later, at + one
+            for rest in range(i, middle):
+                merged[at], at = order[rest], at + one
+            for rest in range(j, end):
+                merged[at], at = order[rest], at + one
+        order, merged, width = merged, order, 2 * width
+    return order
 
 
 @kernel

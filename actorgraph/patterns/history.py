@@ -15,7 +15,7 @@ from actorgraph.program.part import Part
 from actorgraph.program.typed.annotations import VertexRef
 from actorgraph.temporal.history.run import picked
 from actorgraph.temporal.history.vertex_values import VertexValues
-from actorgraph.temporal.kernels.arrays import Int64s
+from actorgraph.temporal.kernels.arrays import Int64s, as_arrow
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 from actorgraph.temporal.values.properties import EDGE_TYPE, TEXT
 
@@ -27,12 +27,15 @@ from .plan import Plan
 from .shape import MOST_EDGES
 
 STRETCH = 2**17  # events that are indexed together, so that their index stays in the cache
+FEW_EVENTS = 2**15  # that pass their own tests; so many are not worth dealing out
 _SAMPLE = 500  # starts from which the cost of beginning at each edge is judged
 _SAMPLE_BUDGET = 200_000
 
 
 class SliceSource:
     """An event is a row of the stretch in hand, and its arrival a row of the slice."""
+
+    is_small = False  # which all partitions agree on
 
     def __init__(self, part: Part, plan: Plan, events: TimeSlice, viable: np.ndarray) -> None:
         self._viable = viable
@@ -111,23 +114,23 @@ async def _source(part: Part, plan: Plan) -> SliceSource:
     src, dst, time, *found = part.events(*known)
     values = {key: pa.nulls(len(time)) for key in keys} | dict(zip(known, found, strict=True))
     alone = sifting.passing_alone(plan, time, values.__getitem__)
-    tested = [marks for marks in alone if marks is not None]
-    events: Any = src, dst, time, *values.values(), *map(pa.array, tested)
-    wanted = [np.logical_or.reduce(tested)] if len(tested) == len(alone) else []
-    wanted += [src <= dst] if part.undirected else []  # it has each event both ways round
-    if wanted:
-        events = _taken(events, np.flatnonzero(np.logical_and.reduce(wanted)))
-    events = await TimeSlice._dealt(part, events, reach, reach)
-    dealt = (marks.to_numpy(zero_copy_only=False) for marks in events.values[len(keys) :])
-    alone = [None if marks is None else next(dealt) for marks in alone]
+    events: Any = src, dst, time, *values.values(), as_arrow(alone, pa.uint8())
+    if part.undirected:  # it has each event both ways round
+        alone = alone * (src <= dst)
+    if not alone.all():
+        events = _taken(events, np.flatnonzero(alone != 0))
+    few = await _gathered_if_few(part, events)
+    events = few or await TimeSlice._dealt(part, events, reach, reach)
     await part.pause()
-    masks = sifting.viable(plan, events, alone, part.undirected)
-    rows = np.flatnonzero(masks)
+    masks = sifting.viable(plan, events, events.values[-1].to_numpy(), part.undirected)
+    rows = np.flatnonzero(masks != 0)
     src, dst, time, *found = _taken([*events[1:4], *events.values[: len(keys)]], rows)
     events = TimeSlice(events.refs, src, dst, time, found, *rows.searchsorted(events[-2:]).tolist())
     source = SliceSource(part, plan, events, masks.take(rows))
+    source.is_small = few is not None
     for key in sorted(plan.vertex_keys):
-        told = await part.gather(part._arrays.vertex_values(part._window, key))
+        own = part._arrays.vertex_values(part._window, key)
+        told = await part.gather(own if few is None else own.of(few.refs))
         source.histories[key] = VertexValues.joined(told, events.refs)
     for test in plan.tests:
         if len(test.slots) == 1 and not test.edges:
@@ -140,6 +143,25 @@ async def _source(part: Part, plan: Plan) -> SliceSource:
                     marks = np.bincount(vertices[passed[:-1]], minlength=len(events.refs)) > 0
                     source.admitted[slot] = marks & source.admitted.get(slot, True)
     return source
+
+
+async def _gathered_if_few(part: Part, events: Any) -> TimeSlice | None:
+    """The first partition answers for them all. It costs nothing for the vertices with none."""
+    if part.count == 1:
+        return None
+    own = None
+    if len(events[0]) * part.count <= FEW_EVENTS:
+        src, dst, *rest = _taken(events, np.flatnonzero(part.owner.take(events[0]) == part.index))
+        own = part.refs.take(src), part.refs.take(dst), *rest
+    told = await part.gather(own)
+    if any(it is None for it in told):
+        return None
+    columns = list(zip(*told, strict=True))
+    refs, ends = np.unique(np.concatenate([*columns[0], *columns[1]]), return_inverse=True)
+    time, values = np.concatenate(columns[2]), map(pa.concat_arrays, columns[3:])
+    order = time.argsort(kind="stable")[: len(time) * (part.index == 0)]
+    src, dst, time, *found = _taken([*ends.astype(np.int32).reshape(2, -1), time, *values], order)
+    return TimeSlice(refs, src, dst, time, found, 0, len(time))
 
 
 def _taken(columns: Any, rows: Int64s) -> list[Any]:
@@ -167,8 +189,10 @@ def _stretches(events: TimeSlice, before: int, after: int) -> Iterator[tuple[int
 async def _rarest_edge(part: Part, plan: Plan, source: SliceSource) -> int:
     """The slot at which to begin. All partitions must agree on it, or matches would go astray."""
     slots, events = [edge.slots[0] for edge in plan.rule.shape.edges], source.events
+    if len(slots) == 1 or (source.is_small and part.index):
+        return 0
     costs = np.zeros(len(slots))
-    if len(slots) > 1 and events.end - events.first > STRETCH // 8:
+    if events.end - events.first > STRETCH // 8:
         first = (events.first + events.end) // 2
         end = min(first + 8 * _SAMPLE, events.end)
         source.cover(*_rows_within(events.time, first, end, plan.within, plan.within))
@@ -180,7 +204,7 @@ async def _rarest_edge(part: Part, plan: Plan, source: SliceSource) -> int:
                 pass
             done = search.words[at.NEXT_START] - (first - source._first)
             costs[k] = (_SAMPLE_BUDGET - head[layout.BUDGET]) / max(done, 1)
-    costs = np.sum(await part.gather(costs), axis=0)
+    costs = costs if source.is_small else np.sum(await part.gather(costs), axis=0)
     return slots[costs.argmin()] if 1.5 * costs.min() < costs[0] else 0
 
 

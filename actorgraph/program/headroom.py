@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import mmap
+import os
 import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -21,10 +22,19 @@ def allowance() -> int | None:
 def resident() -> int | None:
     """Without mapped files, which the system can let go of. None unless this is Linux."""
     try:
-        _, pages, of_files, *_ = (_PROC / "self/statm").read_bytes().split()
+        _, pages, of_files, *_ = _read_briefly(f"{_PROC}/self/statm").split()
     except (OSError, ValueError):
         return None
     return (int(pages) - int(of_files)) * mmap.PAGESIZE
+
+
+def _read_briefly(path: str) -> bytes:
+    """Every job begins with this, for which a file object costs too much."""
+    file = os.open(path, os.O_RDONLY)
+    try:
+        return os.read(file, 256)
+    finally:
+        os.close(file)
 
 
 def free_memory() -> int | None:

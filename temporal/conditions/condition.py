@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from pyarrow import _acero as acero  # `pyarrow.acero` adds half a second of datasets and pandas
 
 from actorgraph.temporal.errors import InputError
-from actorgraph.temporal.kernels.arrays import Bools
+from actorgraph.temporal.kernels.arrays import Bools, as_bools
 from actorgraph.temporal.values.clock import Clock
 from actorgraph.temporal.values.ids import IdKind
 from actorgraph.temporal.values.numbers import without_nan
@@ -51,7 +51,7 @@ class Predicate:
         except (pa.ArrowException, OverflowError) as error:
             on = f" on {', '.join(map(repr, self.names))}" if self.names else ""
             raise InputError(f"the condition{on} cannot be computed: {error}.") from None
-        passed = (found.fill_null(False) if found.null_count else found).to_numpy(False)
+        passed = as_bools(found.fill_null(False) if found.null_count else found)
         return passed if len(passed) == size else np.repeat(passed, size)
 
 

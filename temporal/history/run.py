@@ -16,6 +16,7 @@ from .key_index import KeyIndex
 
 NO_TYPE = 0  # on a deletion: every type
 BY_EDGE = "#edge"  # marks a vertex's addition that is all that remains of a forgotten edge's
+_NUMBERS = INT.id, FLOAT.id, pa.uint8().id
 _SHORT = 2**12  # events; a run of fewer is read through about as fast as an index is searched
 _SCANS_PER_INDEX = 16  # indexing a run costs about as much as reading it through this often
 
@@ -24,7 +25,7 @@ def picked(column: pa.Array, rows: slice | Int64s | Int32s) -> pa.Array:
     """Numbers without nulls go through NumPy, which for a few rows is many times as fast."""
     if isinstance(rows, slice):
         return column[rows]
-    if column.type in (INT, FLOAT) and not column.null_count:
+    if column.type.id in _NUMBERS and not column.null_count:
         return as_arrow(column.to_numpy().take(rows), column.type)
     return column.take(rows)
 

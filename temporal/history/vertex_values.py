@@ -37,7 +37,12 @@ class VertexValues(NamedTuple):
         return cls(vertices, time[order], number[order], joined.take(order))
 
     def before(self, number: int) -> VertexValues:
-        rows = np.flatnonzero(self.number < number)
+        return self._taken(np.flatnonzero(self.number < number))
+
+    def of(self, vertices: Int64s) -> VertexValues:
+        return self._taken(np.flatnonzero(np.isin(self.vertices, vertices)))
+
+    def _taken(self, rows: Int64s) -> VertexValues:
         return VertexValues(
             self.vertices[rows], self.time[rows], self.number[rows], self.values.take(rows)
         )

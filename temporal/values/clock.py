@@ -46,6 +46,8 @@ class Clock(enum.Enum):
         return EPOCH + timedelta(microseconds=min(max(time, FIRST_DATE), LAST_DATE))
 
     def to_arrow(self, times: Int64s) -> pa.Array:
+        if len(times) and times.dtype == np.int64 and TIMELESS < times.min() <= times.max() < NEVER:
+            return as_arrow(times.copy(), self.arrow_type)
         return pa.array(times, self.arrow_type, mask=(times == TIMELESS) | (times == NEVER))
 
     def repeated(self, time: int, count: int) -> pa.Array:

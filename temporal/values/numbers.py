@@ -23,7 +23,12 @@ def is_missing(value: object) -> bool:
 
 def without_nan(values: pa.Array) -> pa.Array:
     """With a null for each NaN."""
-    if not pa.types.is_floating(values.type) or not pc.any(nan := pc.is_nan(values)).as_py():
+    if not pa.types.is_floating(values.type) or not len(values):
+        return values
+    is_plain = isinstance(values, pa.Array) and not values.null_count
+    if is_plain and not np.isnan(values.to_numpy().max()):  # which is several times as fast
+        return values
+    if not pc.any(nan := pc.is_nan(values)).as_py():
         return values
     return pc.if_else(nan, pa.scalar(None, values.type), values)
 

@@ -9,7 +9,7 @@ import pytest
 
 from actorgraph import Engine, InputError, JobTimeout, Pattern
 from actorgraph.algorithms import TemporalCycles, TraceFunds
-from actorgraph.patterns import history
+from actorgraph.patterns import history, sifting
 from tests.algorithms import pattern_model as model
 from tests.algorithms.pattern_model import Paid
 from tests.graphs import empty_graph, graph_of
@@ -82,6 +82,8 @@ class World:
 @pytest.mark.parametrize("seed", range(6))
 async def test_every_way_of_asking_agrees_with_brute_force(seed, monkeypatch):
     monkeypatch.setattr(history, "STRETCH", 8)
+    monkeypatch.setattr(history, "FEW_EVENTS", [0, 0, 0, 0, 40, 1000][seed])
+    monkeypatch.setattr(sifting, "_CACHED", [0, 1000][seed % 2])
     chance, total = random.Random(seed), 0
     async with Engine(partitions=1 + seed % 3) as engine:
         world = World(await engine.graph("world"), chance, text=seed % 2)
