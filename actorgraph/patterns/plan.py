@@ -17,7 +17,15 @@ from actorgraph.temporal.conditions.operations import Operation
 from actorgraph.temporal.conditions.translation import unknown_name
 from actorgraph.temporal.values.clock import DATE_TYPE, NEVER, TIMELESS
 from actorgraph.temporal.values.ids import IdKind
-from actorgraph.temporal.values.properties import BOOL, EMPTY, FLOAT, INT, TEXT, VERTEX_TYPE
+from actorgraph.temporal.values.properties import (
+    BOOL,
+    EMPTY,
+    FLOAT,
+    INT,
+    TEXT,
+    VERTEX_TYPE,
+    no_edge_has,
+)
 from actorgraph.temporal.values.schema import Schema
 
 from . import words as at
@@ -81,7 +89,7 @@ class Plan:
         if key not in known:
             prefix = text.removesuffix(key)
             names = [prefix + k for k in (*known, *["time", "type"] * bool(prefix))]
-            self.lacking.append(unknown_name(text, names) if prefix else _no_property(key, names))
+            self.lacking.append(unknown_name(text, names) if prefix else no_edge_has(key, names))
         return known.get(key, EMPTY)
 
     def _kind(self, text: str) -> pa.DataType:
@@ -169,10 +177,6 @@ class Plan:
         self.blank[[at.STRIDE, at.START_EVENT, at.FROM]] = 1, at.GIVEN, earliest
         self.blank[[at.GIVEN_VALUES, at.LEVELS + at.MOST]] = len(assembly.registers), TIMELESS
         self.blank[[at.CEILING, at.TO, at.LEVELS + at.LEAST]] = NEVER
-
-
-def _no_property(key: str, known: list[str]) -> InputError:
-    return InputError(f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}.")
 
 
 def _columns(node: Operation) -> dict[str, None]:

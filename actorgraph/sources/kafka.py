@@ -141,7 +141,11 @@ class _Reader(TopicReader):
         return marks
 
     def _high(self, number: int) -> int:
-        return max(self._marks(number, cached=True)[1], self._ends[number])
+        """It raises nothing, which would lose the batch in hand."""
+        try:
+            return max(self._marks(number, cached=True)[1], self._ends[number])
+        except (self._kafka.KafkaException, BrokerAway):
+            return self._ends[number]
 
     def _consume(self) -> Batch | None:
         rows: list[Any] = []

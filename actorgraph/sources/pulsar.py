@@ -80,6 +80,10 @@ class _Reader(TopicReader):
         self._client: Any = None
         self._pulsar: Any = None
 
+    @property
+    def _passing(self) -> tuple[type[Exception], ...]:
+        return self._pulsar.Timeout, self._pulsar.ConnectError, self._pulsar.NotConnected
+
     def has_ended(self) -> bool:
         return self._source.until_end and self.lag is reading.CAUGHT_UP
 
@@ -89,17 +93,16 @@ class _Reader(TopicReader):
             self._client = brokers.pulsar_client(
                 source.url, reading.PATIENCE, source.client_options
             )
-        pulsar = self._pulsar
         try:
             if time.monotonic() > self._look_at:
                 self._look()
                 self._look_at = time.monotonic() + reading.LOOK_EVERY
             if (batch := self._consume()) is None:
                 self._rest()
-        except (pulsar.Timeout, pulsar.ConnectError, pulsar.NotConnected) as error:
+        except self._passing as error:
             self._look_at = 0.0
             raise BrokerAway(error) from None
-        except pulsar.PulsarException as error:
+        except self._pulsar.PulsarException as error:
             raise Error(f"cannot read {self.label}: {error}.") from error
         return batch
 
@@ -170,9 +173,9 @@ class _Reader(TopicReader):
         return (Messages(rows, place), position) if rows else None
 
     def _arrived(self, number: int) -> list[tuple[MessageId, Any]]:
-        """Without those that come again after a lost connection."""
+        """Without those that come again after a lost connection, which `_rest` then notices."""
         found: list[tuple[MessageId, Any]] = []
-        with contextlib.suppress(self._pulsar.Timeout):
+        with contextlib.suppress(*self._passing):
             while len(found) < reading.DECODED_AT_ONCE:
                 message = self._readers[number].read_next(_LINGER_MS)
                 if (id := _id_of(message)) > self._last.get(number, ()):

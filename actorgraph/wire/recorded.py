@@ -12,7 +12,7 @@ from actorgraph.program.edge import Edge
 from actorgraph.program.routine import Access
 from actorgraph.program.vertex import Vertex
 from actorgraph.program.vertex_state import UNSET
-from actorgraph.temporal.values.properties import EVENTS
+from actorgraph.temporal.values.properties import EVENTS, no_edge_has
 from actorgraph.temporal.views.topology import Direction
 
 
@@ -60,9 +60,7 @@ class RecordedVertex(_Recorded, Vertex):
         known = dict(zip(table.column_names[3:], table.columns[3:], strict=True))
         for key in keys if len(table) else ():
             if key not in known:
-                raise InputError(
-                    f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}."
-                )
+                raise no_edge_has(key, known)
         columns = [*table.columns[:3], *(known.get(key, pa.nulls(0)) for key in keys)]
         return pa.Table.from_arrays(columns, [*table.column_names[:3], *keys])
 

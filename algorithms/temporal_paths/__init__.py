@@ -36,8 +36,8 @@ class TemporalPaths(Algorithm):
     """Follow the walks in time order from `seeds`, or to them, and give each vertex's earliest.
 
     An event follows the one before at or after (`strict`: after) its time, and within `max_wait`.
-    The search is breadth-first over events, so each is taken once, by its fewest hops. With
-    `direction="in"` it runs back in time, and finds the latest departure instead.
+    Of the walks that arrive earliest, it gives one with the fewest hops. With `direction="in"` it
+    runs back in time, and finds the latest departure instead.
 
     There is a row for each vertex reached, with `reached_at`, `hops`, `path` and `times`.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -43,6 +43,10 @@ def checked_key(key: object) -> str:
             f"other than {EVENTS!r} and {VERTEX_TYPE!r}."
         )
     return checked_text(key)
+
+
+def no_edge_has(key: str, known: Iterable[str]) -> InputError:
+    return InputError(f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}.")
 
 
 def widened(known: pa.DataType, new: pa.DataType) -> pa.DataType | None:

@@ -22,6 +22,7 @@ from actorgraph.temporal.values.properties import (
     FLOAT,
     INT,
     TEXT,
+    no_edge_has,
     type_name,
 )
 
@@ -76,9 +77,7 @@ class EdgeFacts:
         if key == EDGE_TYPE:
             return pa.array(self._snapshot.type_names, TEXT).take(self._contents.edges.type[rows])
         if key not in known and len(rows):
-            raise InputError(
-                f"no edge has a property {key!r}. They have: {', '.join(known) or 'none'}."
-            )
+            raise no_edge_has(key, known)
         return self._column(key).take(rows)
 
     @lazy
