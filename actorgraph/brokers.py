@@ -37,10 +37,12 @@ def check_timeout(timeout: Any) -> None:
 
 
 def kafka_client(kind: str, servers: str, options: Mapping[str, Any]) -> Any:
-    """A `Consumer` or a `Producer`. What it would print goes to the logger `actorgraph.kafka`."""
+    """A `Consumer` or a `Producer`. It logs to `actorgraph.kafka`, and unless it is given a
+    `log_level`, not each of its many attempts to connect."""
     kafka, log = import_extra("confluent_kafka", "kafka"), logging.getLogger("actorgraph.kafka")
+    own = {"bootstrap.servers": servers, "logger": log, "log_level": 2}
     try:
-        return getattr(kafka, kind)({"bootstrap.servers": servers, "logger": log, **options})
+        return getattr(kafka, kind)(own | dict(options))
     except (kafka.KafkaException, TypeError, ValueError) as error:
         raise InputError(f"cannot make a Kafka client: {said_by(error)}") from error
 

@@ -99,21 +99,24 @@ class _Reader(TopicReader):
             except self._kafka.KafkaException as error:
                 if not self._ends:  # only its queue tells of a refused password
                     self._consumer.poll(0)
-                self._check_troubles()
-                raise BrokerAway(brokers.said_by(error)) from None
+                raise BrokerAway(self._check_troubles() or brokers.said_by(error)) from None
             self._look_at = time.monotonic() + reading.LOOK_EVERY
         batch = self._consume()
         behind = sum(max(self._high(k) - at, 0) for k, at in self._reached.items())
         self.lag = Lag(behind, self._sent_at) if behind else reading.CAUGHT_UP
         return batch
 
-    def _check_troubles(self) -> None:
-        codes = self._kafka.KafkaError
+    def _check_troubles(self) -> str | None:
+        """Gives the words of one that may pass."""
+        codes, words = self._kafka.KafkaError, None
         while self._troubles:
             if (trouble := self._troubles.pop()).fatal() or trouble.code() == codes._AUTHENTICATION:
                 raise Error(f"cannot read {self.label}: {trouble.str()}")
             if trouble.code() == codes._ALL_BROKERS_DOWN:
                 self._look_at = 0.0
+            else:
+                words = trouble.str()
+        return words
 
     def _look(self) -> None:
         """Take on the partitions that are new."""
