@@ -101,7 +101,7 @@ class Engine:
         self._store: Store | None = None
         self._graphs: dict[str, Graph] = {}
         self._keys = itertools.count()
-        self._jobs = JobRegistry()
+        self._jobs = JobRegistry(self)
         self._guards: list[EraseGuard] = []
 
     @property

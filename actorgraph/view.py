@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import functools
+import os
 from collections.abc import Awaitable, Callable, Iterable
 from datetime import datetime, tzinfo
 from inspect import CO_COROUTINE
+from numbers import Integral
+from pathlib import Path
 from time import perf_counter
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -14,25 +18,32 @@ import pyarrow as pa
 
 from actorgraph.display.axes import check_count
 from actorgraph.display.caller import for_caller
+from actorgraph.display.edge_labels import edge_labels_of
 from actorgraph.display.network import Network
 from actorgraph.errors import InputError, import_extra
 from actorgraph.index.event_index import EventIndex
-from actorgraph.jobs import asking, point_read, reads
+from actorgraph.jobs import asking, extracting, neighbour_samples, point_read, reads
 from actorgraph.program.edge import Edge
 from actorgraph.program.vertex import Vertex
 from actorgraph.query import plan
 from actorgraph.query.query import Call, Mode, Query, has_call
+from actorgraph.results import copying, gexf, other_libraries
+from actorgraph.results.copying import Shuffle
 from actorgraph.results.description import Description
+from actorgraph.results.extract import Extract
 from actorgraph.results.result import Result
 from actorgraph.temporal.history.selection import Selection
 from actorgraph.temporal.values.duration import Length
 from actorgraph.temporal.values.ids import Id, read_id
+from actorgraph.temporal.views.topology import DIRECTIONS, Direction
 from actorgraph.view_calls import ViewCalls, checked_question
 from actorgraph.watch import Watch
 
 if TYPE_CHECKING:
+    import igraph
     import networkx
     from matplotlib.axes import Axes
+    from scipy.sparse import csr_array
 
 T = TypeVar("T")
 
@@ -180,6 +191,7 @@ class View(ViewCalls["View"]):
         *,
         limit: int = 300,
         ax: Axes | None = None,
+        edge_labels: str | Iterable[str] = (),
     ) -> Axes:
         """Draw a small view as dots and arrows. It needs the extra `plot`.
 
@@ -193,6 +205,8 @@ class View(ViewCalls["View"]):
             size: Likewise, of numbers.
             limit: The most vertices. A larger view is an `InputError`.
             ax: matplotlib axes to draw on. By default, those of a new figure.
+            edge_labels: Properties of edges, "time" or "type". Each edge is labelled with a line of
+                these for each of its last three additions.
 
         Returns:
             The axes. A notebook shows them; a script calls `ax.figure.savefig(path)`.
@@ -217,8 +231,13 @@ class View(ViewCalls["View"]):
             raise InputError("this view has no vertices, so there is nothing to plot.")
         await run(import_extra, "matplotlib.pyplot", "plot")
         network = await run(Network.laid_out, vertices.to_arrow(), edges.to_arrow())
-        directed = not has_call(self._calls, "undirected")
-        return await asyncio.wrap_future(for_caller(network.draw, color, size, directed, ax))
+        names, labels = [edge_labels] if isinstance(edge_labels, str) else list(edge_labels), {}
+        if names:
+            columns = dict.fromkeys(["src", "dst", *names])
+            events = (await self.select_edges(*columns, events=True)).to_arrow()
+            labels = await run(edge_labels_of, events.select(range(1, 1 + len(columns))))
+        how = color, size, labels, not has_call(self._calls, "undirected"), ax
+        return await asyncio.wrap_future(for_caller(network.draw, *how))
 
     async def count_vertices(self) -> int:
         """Count the view's vertices. Both ends of an edge are vertices.
@@ -328,6 +347,37 @@ class View(ViewCalls["View"]):
         answer = await asking.ask(journal, self._direct(), self._plan, f, properties, large)
         return Result(answer, journal) if type(answer) is pa.Table else answer
 
+    async def sample_neighbours(
+        self, ids: Iterable[Id], times: Any, k: int, direction: Direction = "both"
+    ) -> Result:
+        """Give the latest events of some vertices before some times, for a temporal graph network.
+
+        The rows have `question`, a place in `ids`; `neighbour`; and `time`. They come by question,
+        and then latest first, with the later write first among equal times. A self-loop counts
+        once, a timeless event is passed over, and an id that the view lacks has no rows.
+
+        Args:
+            ids: The vertex of each question. For very many, a NumPy or Arrow array is cheapest.
+            times: The time of each, or one time for all. Events at that time are left out.
+            k: The most events for a question.
+            direction: "out", "in" or "both".
+
+        Example:
+            >>> for time, src, dst in [(1, "a", "b"), (2, "c", "a"), (3, "a", "d")]:
+            ...     await graph.add_edge(time, src, dst)
+            >>> rows = await graph.sample_neighbours(["a", "a"], [3, 9], k=2)
+            >>> [tuple(row.values()) for row in rows]
+            [(0, 'c', 2), (0, 'b', 1), (1, 'd', 3), (1, 'c', 2)]
+        """
+        check_count(k, "k")
+        if direction not in DIRECTIONS:
+            raise InputError(f"direction is 'out', 'in' or 'both', not {direction!r}.")
+        self._journal.check_open()
+        asked = await self._journal.group.pool.run(neighbour_samples.questions_of, ids, times)
+        how = asked, self._journal.schema.clock, int(k), direction
+        question = functools.partial(neighbour_samples.sample, *how)
+        return await self.ask(question, large=len(asked) > neighbour_samples.FEW)
+
     def watch(
         self, pattern: Any = None, name: str | None = None, quiet_for: Length | None = None
     ) -> Watch:
@@ -404,6 +454,103 @@ class View(ViewCalls["View"]):
             [('a', 'b', {'amount': 12})]
         """
         return await self._read(reads.Reader.to_networkx)
+
+    async def _tables(self, names: Iterable[str], weight: str | None) -> dict[str, Any]:
+        return await self._read(lambda reader: extracting.extract(reader, list(names), weight))
+
+    async def _extract(self, *names: str, weight: str | None = None) -> Extract:
+        return Extract.of(await self._tables(names, weight))
+
+    async def to_scipy(self, weight: str | None = None) -> tuple[csr_array, list[Id]]:
+        """Give the adjacency matrix, and the id of each row and column. It needs the extra `scipy`.
+
+        The ids ascend, and a row holds the edges out of its vertex, as floats. An undirected view
+        gives a symmetric matrix, with a self-loop's weight once on the diagonal.
+
+        Args:
+            weight: None for 1, `EVENTS` for the number of an edge's additions, or a property to sum
+                over them.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b", {"amount": 30})
+            >>> await graph.add_edge(2, "a", "b", {"amount": 12})
+            >>> matrix, ids = await graph.to_scipy("amount")
+            >>> matrix.toarray().tolist(), ids
+            ([[0.0, 42.0], [0.0, 0.0]], ['a', 'b'])
+        """
+        if not (weight is None or isinstance(weight, str)):
+            raise InputError(f"weight is None, EVENTS or a property's name, not {weight!r}.")
+        extract = await self._extract("ids", "weights", weight=weight)
+        return await self._journal.group.pool.run(other_libraries.as_scipy, extract)
+
+    async def to_igraph(self) -> igraph.Graph:
+        """Copy the view into an `igraph.Graph`. No extra installs igraph, which is under the GPL.
+
+        It has the attributes that `to_networkx` gives. The vertices are in the order of their ids,
+        and also have `id`, and `name`: the property of that name, or else the id as text.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b", {"amount": 30})
+            >>> copy = await graph.transform(Degree()).to_igraph()
+            >>> copy.vs["name"], copy.vs["in_degree"], copy.es["amount"]
+            (['a', 'b'], [0, 1], [30])
+        """
+        extract = await self._extract("vertices", "edges")
+        return await self._journal.group.pool.run(other_libraries.as_igraph, extract)
+
+    async def write_gexf(self, path: str | os.PathLike[str]) -> None:
+        """Write the view as GEXF, with times for Gephi's timeline. It needs the extra `networkx`.
+
+        It has the attributes that `to_networkx` gives, with dates as ISO text, and lists and dicts
+        as JSON. An edge has a spell for each time of its additions, and a vertex one from its first
+        time to its last.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+
+        Example:
+            >>> import networkx
+            >>> await graph.add_edge(1, "a", "b")
+            >>> await graph.add_edge(4, "a", "b")
+            >>> await graph.write_gexf("calls.gexf")
+            >>> networkx.read_gexf("calls.gexf").edges["a", "b"]["spells"]
+            [(1, 1), (4, 4)]
+        """
+        if not isinstance(path, str | os.PathLike) or not Path(path).name:
+            raise InputError(f"write_gexf takes the path of a file, not {path!r}.")
+        extract = await self._extract("vertices", "additions", "edges", "times")
+        pool = self._journal.group.pool
+        networkx = await pool.run(import_extra, "networkx", "networkx")
+        network = await pool.run_sliced(gexf.timed_network(networkx, extract))
+        await pool.run(gexf.write, networkx, network, Path(path))
+
+    async def save_as(self, name: str, shuffle: Shuffle | None = None, seed: int = 0) -> Any:
+        """Copy the view into a new graph of the same engine, as one write, and give that `Graph`.
+
+        It gets the additions of the view's edges and vertices, with their times, types and values,
+        and the steps' state as properties. It gets no deletions. The events of an undirected view
+        keep the directions that they were written with.
+
+        Args:
+            name: The new graph's. That of a graph that has been written to is an `InputError`.
+            shuffle: For a null model. "times" permutes the times among the edges' timed additions,
+                and "targets" permutes their targets, which may make self-loops.
+            seed: It fixes the permutation.
+
+        Example:
+            >>> for time, src, dst in [(1, "a", "b"), (2, "b", "c"), (9, "c", "d")]:
+            ...     await graph.add_edge(time, src, dst)
+            >>> early = await graph.window(0, 5).save_as("early", shuffle="times")
+            >>> await early.count_edges(), await early.latest_time()
+            (2, 2)
+        """
+        if shuffle not in (None, "times", "targets"):
+            raise InputError(f"shuffle is 'times', 'targets' or None, not {shuffle!r}.")
+        if not isinstance(seed, Integral) or isinstance(seed, bool) or seed < 0:
+            raise InputError(f"seed is a whole number from 0, not {seed!r}.")
+        extract = await self._extract(*copying.TABLES)
+        batches = await self._journal.group.pool.run(copying.batches_of, extract, shuffle, seed)
+        return await copying.fill_new(self._jobs.engine(), name, batches, extract)
 
 
 class Sweep(ViewCalls["Sweep"]):

@@ -8,10 +8,24 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from actorgraph import Algorithm, Duration, GlobalState, Part, Table, Time, VertexRef, View, native
+from actorgraph import (
+    Algorithm,
+    Duration,
+    GlobalState,
+    InputError,
+    Part,
+    Table,
+    Time,
+    VertexRef,
+    View,
+    native,
+)
 
 from . import _seeds, _validators
+from ._bits import WORD
+from ._epidemic_runs import draws, repeats_of, run_together
 from ._events import FOREVER, Events
+from ._sources import batches, own_slots
 
 STRETCH = 8192  # events of a partition that are settled together
 _NEVER = -(2**63)
@@ -33,28 +47,75 @@ class Epidemic(Algorithm):
     duration: Duration = attrs.field(validator=_validators.duration())
     start: Time | None = attrs.field(default=None, validator=_validators.instant(optional=True))
     seed: int = attrs.field(default=0, validator=_validators.random_seed)
+    runs: int | None = attrs.field(
+        default=None, kw_only=True, validator=_validators.whole(1, optional=True)
+    )
+    per_run: bool = attrs.field(
+        default=False, kw_only=True, validator=_validators.one_of(False, True)
+    )
 
     _immunises: ClassVar[bool]
 
+    def __attrs_post_init__(self) -> None:
+        if self.per_run and self.runs is None:
+            raise InputError(f"{type(self).__name__}: per_run needs their number. Pass runs=...")
+
     def apply(self, graph: View) -> View:
-        return graph.require(self.seeds).partition_step(self.spread)
+        graph = graph.require(self.seeds)
+        if self.per_run:
+            return graph
+        return graph.partition_step(self.spread if self.runs is None else self.find_shares)
 
     def tabularise(self, graph: View) -> Table:
-        return graph.select("id", "state", "infected_at", "infections")
+        if self.runs is None:
+            return graph.select("id", "state", "infected_at", "infections")
+        if self.per_run:
+            return graph.partition_select(self.list_sizes)
+        return graph.select("id", "infected_share")
 
-    async def spread(self, part: Part, state: GlobalState) -> None:
-        events, now = Events.of(part), await part.last_instant()
+    async def outset(self, part: Part, state: GlobalState) -> tuple[int, int, int | None]:
+        """The start, the duration and the view's last instant, on the graph's clock."""
         duration = part.encode(self.duration, Duration) if state.vertex_count else 0
         if self.start is not None and state.vertex_count:
             start = part.encode(self.start, Time)
         else:
             first = min(await part.gather(int(part.histories()[1].min(initial=FOREVER))))
             start = _NEVER if first == FOREVER else first - 1
-        infections = _seeds.marked(part, self.seeds).astype(np.int64) * (
-            now is None or start <= now
-        )
+        return int(start), int(duration), await part.last_instant()
+
+    def infected_first(self, part: Part, start: int, now: int | None) -> np.ndarray:
+        return _seeds.marked(part, self.seeds) & (now is None or start <= now)
+
+    async def find_shares(self, part: Part, state: GlobalState) -> None:
+        caught, own = (await self.run_share(part, state))[2], own_slots(part, part.whole())
+        total = sum(theirs[own] for theirs in await part.gather(caught))
+        part.set_state("infected_share", np.divide(total, self.runs or 1))
+
+    async def list_sizes(self, part: Part, state: GlobalState) -> dict[str, np.ndarray]:
+        runs, sizes, _ = await self.run_share(part, state)
+        return {"run": runs, "size": sizes}
+
+    async def run_share(self, part: Part, state: GlobalState) -> tuple[np.ndarray, ...]:
+        """This partition's runs on the whole view, their sizes, and how many infect each slot."""
+        whole, (start, duration, now) = part.whole(), await self.outset(part, state)
+        runs = np.array_split(np.arange(self.runs or 0), part.count)[part.index]
+        events = (await Events.of_whole(part)).with_ties_by_ends()
+        seeds = np.flatnonzero(self.infected_first(whole, start, now))
+        seeds = seeds[np.isin(seeds, whole.own)]  # a filter leaves its slot to a vertex
+        model = start, duration, float(self.probability), self._immunises, int(self.seed)
+        given = *events, repeats_of(*events), whole.hashes, seeds, *model
+        sizes, caught = [runs[:0]], np.zeros(whole.size, np.int64)
+        for some in batches(runs, 4 * (len(events.time) + whole.size), WORD):
+            sizes.append(run_together(*given, some, caught))
+            await part.pause()
+        return runs, np.concatenate(sizes), caught
+
+    async def spread(self, part: Part, state: GlobalState) -> None:
+        events, (start, duration, now) = Events.of(part), await self.outset(part, state)
+        infections = self.infected_first(part, start, now).astype(np.int64)
         infected_at = np.where(infections, start, _NEVER)
-        risky = (events.time > start) & (_draws(part, events, self.seed) < self.probability)
+        drawn = draws(*events, repeats_of(*events), part.hashes, int(self.seed))
+        risky = (events.time > start) & (drawn < self.probability)
         await self.replay(part, events.take(risky), duration, infected_at, infections)
 
         infected_at, infections = infected_at[part.own], infections[part.own]
@@ -89,22 +150,6 @@ class Epidemic(Algorithm):
                 for rows, (_, flags) in zip(arriving, letters, strict=True):
                     contagious[rows] = flags
                 changed = any(theirs for theirs, _ in letters)
-
-
-def _draws(part: Part, events: Events, seed: int) -> np.ndarray:
-    """Uniform in [0, 1) for each event, fixed by its ends, its time and its place among equals."""
-    place = np.arange(len(events.time))
-    repeated = np.zeros(len(place), np.bool_)
-    repeated[1:] = np.logical_and.reduce([column[1:] == column[:-1] for column in events])
-    place -= np.maximum.accumulate(np.where(repeated, 0, place))
-    bits = np.full(len(place), seed, np.uint64)
-    for key in (part.hashes[events.src], part.hashes[events.dst], events.time, place):
-        bits += key.view(np.uint64)
-        for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-            bits += np.uint64(0x9E3779B97F4A7C15)
-            bits ^= bits >> np.uint64(31)
-            bits *= np.uint64(factor)
-    return (bits >> np.uint64(11)) * 2.0**-53
 
 
 @native

@@ -26,16 +26,21 @@ def read_events(view: View, events: Any, reader: str) -> tuple[pa.Table, np.ndar
         if name not in table.column_names or table[name].null_count:
             raise InputError(f"{reader} needs a column {name!r}, with a value in every row.")
         column = table[name].combine_chunks()
-        column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
         try:
-            column = _times(view, column) if name == "time" else _ids(column)
+            column = _times(view, _plain(column)) if name == "time" else read_ids(column)
         except pa.ArrowException as error:
             raise InputError(f"{reader} cannot read the column {name!r}: {error}") from None
         table = table.set_column(table.column_names.index(name), name, column)
     return table, np.array(table["time"].combine_chunks().view(pa.int64()))
 
 
-def _ids(column: pa.Array) -> pa.Array:
+def _plain(column: pa.Array) -> pa.Array:
+    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+
+
+def read_ids(column: pa.Array) -> pa.Array:
+    """Ints and text in the types that a graph's ids have. Anything else stays as it is."""
+    column = _plain(column)
     if pa.types.is_integer(column.type) or not len(column):
         return column.cast(pa.int64())
     is_text = column.type in (pa.string(), pa.string_view())

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actorgraph import Part, native
+from actorgraph import Part, TimeSlice, native
+
+from ._timelines import TIMELESS, frozen
 
 FOREVER = 2**63 - 1
 
 
 class Events(NamedTuple):
-    """Between slots; by time, then source, then target."""
+    """Between slots, in order of time."""
 
     src: np.ndarray
     dst: np.ndarray
@@ -20,13 +22,28 @@ class Events(NamedTuple):
 
     @classmethod
     def of(cls, part: Part) -> Events:
-        """Those of its own vertices. Self-loops and timeless events are left out."""
+        """Those of its own vertices, with ties by their ends. None is a self-loop or timeless."""
         rows, targets = part.adjacency("out")
         offsets, time = part.histories()
         src = np.repeat(np.arange(part.size, dtype=np.int32), np.diff(offsets[rows]))
         dst = np.repeat(targets, np.diff(offsets))
         order = _stable_order(time)
         return cls(src, dst, time).take(order[(src != dst)[order]])
+
+    @classmethod
+    async def of_whole(cls, part: Part) -> Events:
+        """Likewise all the view's, between the slots of `part.whole()`, with ties in any order."""
+        events = await TimeSlice.of(part, before=2 * FOREVER, after=2 * FOREVER)
+        return cls(*_timed(*frozen(events.src, events.dst, events.time)))
+
+    def with_ties_by_ends(self) -> Events:
+        is_tied = np.zeros(len(self.time) + 1, np.bool_)
+        is_tied[1:-1] = self.time[1:] == self.time[:-1]
+        rows = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+        tied, src, dst = self.take(rows), self.src.copy(), self.dst.copy()
+        order = np.lexsort((tied.src.astype(np.int64) << 32 | tied.dst, tied.time))
+        src[rows], dst[rows] = tied.src[order], tied.dst[order]
+        return Events(src, dst, self.time)
 
     def take(self, rows: np.ndarray) -> Events:
         return Events(self.src[rows], self.dst[rows], self.time[rows])
@@ -57,6 +74,18 @@ def _stable_order(time: np.ndarray) -> np.ndarray:
     if not len(time) or (int(time.max()) - int(time.min())) << bits > FOREVER:
         return np.argsort(time, kind="stable")
     return np.sort((time - time.min()) << bits | np.arange(len(time))) & ((1 << bits) - 1)
+
+
+@native
+def _timed(
+    src: np.ndarray, dst: np.ndarray, time: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    sources, targets = np.empty(len(src), np.int32), np.empty(len(src), np.int32)
+    times, count = np.empty(len(src), np.int64), 0
+    for k in range(len(src)):
+        sources[count], targets[count], times[count] = src[k], dst[k], time[k]
+        count += src[k] != dst[k] and time[k] != TIMELESS
+    return sources[:count], targets[:count], times[:count]
 
 
 @native

@@ -51,6 +51,16 @@ def _rounding(part: Part, weight: str) -> np.ndarray:
 
 
 @native
+def degrees_without_loops(offsets: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """By slot, with a 0 after the last."""
+    degree = np.zeros(len(offsets), np.int64)
+    for v in range(len(offsets) - 1):
+        for at in range(offsets[v], offsets[v + 1]):
+            degree[v] += targets[at] != v
+    return degree
+
+
+@native
 def _both_ways(
     out_offsets: np.ndarray,
     out_targets: np.ndarray,

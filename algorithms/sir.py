@@ -3,8 +3,10 @@ from __future__ import annotations
 import attrs
 
 from ._epidemic import Epidemic
+from ._stored import with_later_defaults
 
 
+@with_later_defaults
 @attrs.frozen
 class SIR(Epidemic):
     """Simulate an epidemic over the events, in which a vertex that recovers is immune.
@@ -20,6 +22,10 @@ class SIR(Epidemic):
             dates.
         start: When the seeds are infected.
         seed: It fixes the random draws.
+        runs: Run it so many times, with the seeds `seed`, `seed + 1` and so on. The one column is
+            then `infected_share`, the share of the runs in which the vertex was ever infected.
+        per_run: With `runs`, give a row for each `run` instead, with its `size`: the vertices that
+            were ever infected, seeds included.
 
     Example:
         >>> await graph.add_edge(1, "a", "b")

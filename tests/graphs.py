@@ -54,5 +54,10 @@ def sorted_rows(result):
 
 def own_arguments(algorithm, source, amount):
     """Those of a built-in that mean something else to the others."""
-    funds = {"seeds": {source: 100.0}, "amount": amount}
-    return {"trace-funds": funds, "pattern": {"shape": "(a)-[p]->(b)-[q]->(c)"}}.get(algorithm, {})
+    return {
+        "fastrp": {"dimensions": 4},
+        "link-scores": {"pairs": [(source, source)]},
+        "pattern": {"shape": "(a)-[p]->(b)-[q]->(c)"},
+        "random-walks": {"length": 3},
+        "trace-funds": {"seeds": {source: 100.0}, "amount": amount},
+    }.get(algorithm, {})

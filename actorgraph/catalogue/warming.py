@@ -26,7 +26,7 @@ _EXAMPLES: list[tuple[Any, Any]] = [
     (int, 1),
     (float, 0.5),
 ]
-_BY_NAME = {"amount": "amount", "shape": "(a)-[p]->(a)"}
+_BY_NAME = {"amount": "amount", "pairs": [(1, 2)], "shape": "(a)-[p]->(a)"}
 
 
 def writable_cache() -> Path:

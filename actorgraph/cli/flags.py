@@ -87,6 +87,8 @@ Properties = Annotated[
 ]
 EdgeTypeColumn = Annotated[_Text, _flag(_COLUMNS, "COLUMN", "Each edge's type.")]
 EdgeType = Annotated[_Text, _flag(_COLUMNS, "NAME", "One type for all the edges.")]
+SrcType = Annotated[_Text, _flag(_COLUMNS, "NAME", "One type for all the sources.")]
+DstType = Annotated[_Text, _flag(_COLUMNS, "NAME", "One type for all the targets.")]
 Vertices = Annotated[
     _Text, _flag(_COLUMNS, "FILE", "A second file: an id column, and the vertices' properties.")
 ]

@@ -68,7 +68,7 @@ class RemoteEngine:
         self._entered = False
         self._names: set[str] = set()
         self._graphs: dict[str, RemoteGraph] = {}
-        self._jobs = JobRegistry()
+        self._jobs = JobRegistry(self)
 
     def __repr__(self) -> str:
         return f"<RemoteEngine {self.url}{'' if self.is_open else ', not open'}>"

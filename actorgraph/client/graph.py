@@ -12,10 +12,12 @@ from actorgraph import readers
 from actorgraph.display.progress import with_progress
 from actorgraph.errors import InputError
 from actorgraph.graph import Graph
+from actorgraph.jobs.neighbour_samples import questions_of
 from actorgraph.jobs.registry import JobRegistry
 from actorgraph.query.query import Call, Mode, Query
 from actorgraph.readers import EdgeOptions, LoadReport, VertexOptions
 from actorgraph.readers.options import check_options
+from actorgraph.results.result import Result
 from actorgraph.runtime.ingest.write_batch import Progress, Properties, WriteBatch
 from actorgraph.temporal.history.batch import ADD, DELETE, SET
 from actorgraph.temporal.values.clock import Instant
@@ -56,7 +58,7 @@ def _sending(names: set[str]) -> Callable[[Class], Class]:
     return replace
 
 
-@_sending(answers.READS)
+@_sending(answers.READS | {"_tables"})
 class RemoteView(View):
     _table_type = RemoteTable
 
@@ -69,6 +71,13 @@ class RemoteView(View):
     @functools.wraps(View.ask)
     async def ask(self, *_: Any, **__: Any) -> Any:
         raise cannot_send("a Python function")
+
+    @functools.wraps(View.sample_neighbours)
+    async def sample_neighbours(self, ids: Any, times: Any, k: int, direction: Any = "both") -> Any:
+        journal: Any = self._journal
+        asked = await journal.group.pool.run(questions_of, ids, times)
+        rows = await journal.call(self._calls, "sample_neighbours", *asked.columns, k, direction)
+        return Result(rows, journal)
 
     @functools.wraps(View.watch)
     def watch(self, pattern: Any = None, name: str | None = None, quiet_for: Any = None) -> Watch:

@@ -31,7 +31,7 @@ class Order(NamedTuple):
 class _Read(NamedTuple):
     report: LoadReport
     choices: dict[Any, Any]
-    outline: SchemaChange | None
+    outlines: list[SchemaChange]
 
 
 class FileLoad:
@@ -59,7 +59,9 @@ class FileLoad:
         ours = await group.pool.run(fingerprint, self._path)
         if ours is None and Path(self._order.label).is_absolute():
             ours = next(iter(theirs))
-        self._divisible = ours is not None and ours.divisible
+        # No portion could tell that an id is at both ends, and so has two types.
+        is_typed = any(map(self._order.options.get, ("src_type", "dst_type")))
+        self._divisible = ours is not None and ours.divisible and not is_typed
         return ours is not None and theirs == {ours}
 
     def admit(self, schema: Schema) -> Schema:
@@ -79,7 +81,7 @@ class FileLoad:
             self._divisible = False
             return await self.stage(load)
         self.report = joined_reports([read.report for read in reads])
-        self._outlines = [read.outline for read in reads if read.outline is not None]
+        self._outlines = [outline for read in reads for outline in read.outlines]
         self.admit(journal.schema)
         if self._watch is not None:
             self._watch(LoadProgress(self.report.rows, 1.0))
@@ -133,8 +135,8 @@ async def _read(
     except InputError as error:
         return error
     load.in_hand = [batch for batch in loaded.batches if len(batch)]
-    outline = SchemaChange.of(load.in_hand[0], loaded.clock) if load.in_hand else None
-    return _Read(loaded.report, loaded.choices, outline)
+    outlines = [SchemaChange.of(batch, loaded.clock) for batch in load.in_hand]
+    return _Read(loaded.report, loaded.choices, outlines)
 
 
 async def _progress(partition: Partition, graph: str, number: int) -> LoadProgress | None:

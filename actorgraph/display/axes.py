@@ -35,11 +35,13 @@ def add_legend(ax: Any, handles: list[Any], values: list[Any], title: str | None
         text.set_text(label(value))
 
 
+def is_numeric(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
+
+
 def numbers(column: pa.ChunkedArray, name: str) -> np.ndarray:
     """As floats, with NaN for what cannot be drawn: null and infinity."""
-    kind, types = column.type, pa.types
-    tests = types.is_integer, types.is_floating, types.is_boolean, types.is_null
-    if not any(test(kind) for test in tests):
+    if not (is_numeric(kind := column.type) or pa.types.is_null(kind)):
         raise InputError(f"cannot plot {name!r}: it holds {kind}. Choose a column of numbers.")
     values = column.cast(pa.float64(), safe=False).to_numpy()
     return np.where(np.isfinite(values), values, np.nan)

@@ -8,18 +8,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from actorgraph.errors import InputError
+from actorgraph.errors import InputError, import_extra
 from actorgraph.temporal.values.python_values import to_python
 
-from .axes import add_legend, axes_or_new, check_count, label, numbers
+from .axes import add_legend, axes_or_new, check_count, is_numeric, label, numbers
+from .motif_grid import holds_motifs, motif_grid
 
 _MARKED = 60  # windows; more would hide the line under their marks
+_LABELS = ("timestamp", "start", "end", "id", "src", "dst")
 
 
-def chart(table: pa.Table, column: str, top: int, ax: Any) -> Any:
+def chart(table: pa.Table, column: str | None, top: int, ax: Any) -> Any:
     check_count(top, "top")
     if not len(table):
         raise InputError("the result has no rows, so there is nothing to plot.")
+    if column is None:
+        return _every_column(table, top, ax)
+    if holds_motifs(table, column):
+        return motif_grid(table, ax)
     values, names = numbers(table[column], column), _names(table)
     bounds = [name for name in ("start", "end") if name in table.column_names]
     # The windows of an expanding sweep share their start.
@@ -27,6 +33,29 @@ def chart(table: pa.Table, column: str, top: int, ax: Any) -> Any:
     if varying is None:
         return _bars(names, values, column, top, ax)
     return _lines(table[varying], varying, names, values, column, top, ax)
+
+
+def _every_column(table: pa.Table, top: int, ax: Any) -> Any:
+    """A panel for each that holds numbers. It gives the first."""
+    columns = [
+        field.name
+        for field in table.schema
+        if field.name not in _LABELS and (is_numeric(field.type) or holds_motifs(table, field.name))
+    ]
+    if len(columns) == 1:
+        return chart(table, columns[0], top, ax)
+    if not columns:
+        raise InputError("the result has no column of numbers, so there is nothing to plot.")
+    if ax is not None:
+        raise InputError(f"one pair of axes shows one column. Name one of: {', '.join(columns)}.")
+    pyplot, rows = import_extra("matplotlib.pyplot", "plot"), (len(columns) + 1) // 2
+    figure = pyplot.figure(figsize=(11, 0.5 + 2.1 * rows), layout="constrained")
+    panels = [figure.add_subplot(rows, 2, k + 1) for k in range(len(columns))]
+    for column, panel in zip(columns, panels, strict=True):
+        chart(table, column, top, panel)
+    for panel in panels[1:] if panels[0].lines else ():
+        panel.sharex(panels[0])  # so that a gap at either end shows as one
+    return panels[0]
 
 
 def _names(table: pa.Table) -> pa.ChunkedArray | None:

@@ -39,7 +39,14 @@ class Network:
         src, dst = known["src"].to_numpy(), known["dst"].to_numpy()
         return cls(vertices, src, dst, _spring_layout(len(ids), src, dst))
 
-    def draw(self, color: str | None, size: str | None, directed: bool, ax: Any) -> Any:
+    def draw(
+        self,
+        color: str | None,
+        size: str | None,
+        labels: dict[tuple[Any, Any], str],
+        directed: bool,
+        ax: Any,
+    ) -> Any:
         count = len(self.places)
         areas = np.full(count, float(np.clip(4000 / count, 20, 200)))
         if size is not None:
@@ -47,6 +54,7 @@ class Network:
             areas *= 0.2 + 3 * values / (values.max() or 1)
         ax = axes_or_new(ax, 7, 6)
         self._draw_edges(ax, areas, directed)
+        self._label_edges(ax, labels)
         self._draw_dots(ax, areas, color)
         degrees = np.bincount(np.append(self.src, self.dst), minlength=count)
         names = to_python(self.vertices["name"])
@@ -73,6 +81,18 @@ class Network:
         for a, b in zip(src, dst, strict=True):
             head: Any = {"arrowstyle": "-|>", "mutation_scale": 9, "shrinkB": radii[b] + 1}
             ax.add_artist(FancyArrowPatch(self.places[a], self.places[b], **head, **style))
+
+    def _label_edges(self, ax: Any, labels: dict[tuple[Any, Any], str]) -> None:
+        """Where both directions have a label, each lies nearer its source. A loop's is below it."""
+        place = dict(zip(to_python(self.vertices["id"]), self.places, strict=True))
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        style = {"ha": "center", "fontsize": 7, "color": "0.25", "bbox": box, "zorder": 2}
+        for (src, dst), text in labels.items():
+            if text and src in place and dst in place:
+                along = 0.3 if (dst, src) in labels else 0.5
+                at = place[src] + along * (place[dst] - place[src])
+                shift, side = ((0, -12), "top") if src == dst else ((0, 0), "center")
+                ax.annotate(text, at, shift, textcoords="offset points", va=side, **style)
 
     def _draw_dots(self, ax: Any, areas: np.ndarray, color: str | None) -> None:
         from matplotlib.lines import Line2D

@@ -59,7 +59,8 @@ class UnfinishedJob(Job):
 class JobRegistry:
     """A running job is held here; one that has ended, only by its users."""
 
-    def __init__(self) -> None:
+    def __init__(self, engine: Any) -> None:
+        self.engine = weakref.ref(engine)  # in which a view is saved
         self.folder: Path | None = None
         self.budget = MemoryBudget()
         self.started: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()

@@ -160,7 +160,23 @@ class Part:
         """
         if key is None:
             return np.ones(len(self.adjacency().targets))
-        return self._arrays.weights(self._window, key)
+        return self._arrays.weights(self._window, key, False)
+
+    def min_weights(self, key: str) -> Floats:
+        """Give the least of each edge's additions' values, by its number.
+
+        Args:
+            key: As for `Edge.min_weight`.
+
+        Example:
+            >>> await graph.add_edge(1, "a", "b", {"km": 30})
+            >>> await graph.add_edge(2, "a", "b", {"km": 12})
+            >>> async def show(part):
+            ...     print(part.min_weights("km"))
+            >>> result = await graph.partition_select(show)
+            [12.]
+        """
+        return self._arrays.weights(self._window, key, True)
 
     def histories(self) -> tuple[Int64s, Int64s]:
         """Give `offsets, times`: edge e's `history()` is `times[offsets[e]:offsets[e + 1]]`.
@@ -192,6 +208,19 @@ class Part:
             [1 0] [2 1] [1 4]
         """
         return self._arrays.events(self._window, keys)
+
+    def arrivals(self) -> Int64s:
+        """Give the place of each of `events()` among the graph's writes. All partitions agree.
+
+        Example:
+            >>> await graph.add_edge(4, "a", "b")
+            >>> await graph.add_edge(1, "b", "c")
+            >>> async def show(part):
+            ...     print(part.arrivals())
+            >>> result = await graph.partition_select(show)
+            [1 0]
+        """
+        return self._arrays.arrivals(self._window)
 
     def timelines(self, direction: Literal["out", "in"] = "out") -> tuple[Int64s, Int32s, Int64s]:
         """Give `offsets, others, times`: each slot's events in time order, and their other ends.

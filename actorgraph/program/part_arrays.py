@@ -103,8 +103,8 @@ class PartArrays:
         offsets = self._adjacency("out")[0]
         return slice(offsets.item(self.bounds[window]), offsets.item(self.bounds[window + 1]))
 
-    def weights(self, window: int, key: str) -> Floats:
-        return read_only(self.frame.edges.weights(key, False)[self.edges(window)])
+    def weights(self, window: int, key: str, least: bool) -> Floats:
+        return read_only(self.frame.edges.weights(key, least)[self.edges(window)])
 
     def histories(self, window: int) -> tuple[Int64s, Int64s]:
         line, edges = self.frame.edges.history, self.edges(window)
@@ -120,6 +120,10 @@ class PartArrays:
         firsts, *columns = self._events
         src, dst, time, rows = (column[firsts[window] : firsts[window + 1]] for column in columns)
         return src, dst, time, *(self.frame.edges.stream_values(key, rows) for key in keys)
+
+    def arrivals(self, window: int) -> Int64s:
+        firsts, *_, rows = self._events
+        return self.frame.contents.edges.number[rows[firsts[window] : firsts[window + 1]]]
 
     @memo
     def _timelines(self, direction: Literal["out", "in"]) -> tuple[Int64s, Int32s, Int64s]:

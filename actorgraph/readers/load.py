@@ -30,6 +30,7 @@ from .portions import Portion
 from .report import Loaded, LoadProgress, LoadReport
 from .source import Request, Source
 from .totals import without_totals
+from .two_mode import typed_ends
 from .values.arrow_types import plain
 from .values.cells import as_text
 from .values.ids import reject_missing, settle_ids
@@ -113,6 +114,7 @@ def _load(given: object, schema: Schema, request: Request, watch: Watch) -> Load
     for batch in batches[:1]:
         rows.choices.update(ids=batch.src.type, clock=clock, roles=roles)
         rows.choices.update({("type", key): v.type for key, v in batch.properties.items()})
+    batches = typed_ends(batches, request.get("src_type"), request.get("dst_type")) + batches
     return Loaded(batches, clock if batches else None, report, rows.choices)
 
 

@@ -43,6 +43,8 @@ class EdgeOptions(SourceOptions, total=False):
     dst: Column | None
     edge_type: str | None
     edge_type_column: Column | None
+    src_type: str | None  # of the vertices, for two-mode data
+    dst_type: str | None
 
 
 class VertexOptions(SourceOptions, total=False):
@@ -95,7 +97,7 @@ _RULES: dict[str, _Rule] = {
         "a column's name, or its position from 0, or two columns for a date and a time of day",
     ),
     **dict.fromkeys(["edge_type_column", "vertex_type_column"], _COLUMN),
-    **dict.fromkeys(["edge_type", "vertex_type"], _NAME),
+    **dict.fromkeys(["edge_type", "vertex_type", "src_type", "dst_type"], _NAME),
     "properties": (_is_columns, "a list of columns, each a name or a position from 0"),
     "time_unit": _one_of(TimeUnit),
     "time_format": (

@@ -249,7 +249,7 @@ class Result:
         result._tracks = tracks
         return result
 
-    def plot(self, column: str, top: int = 10, *, ax: Axes | None = None) -> Axes:
+    def plot(self, column: str | None = None, top: int = 10, *, ax: Axes | None = None) -> Axes:
         """Draw the vertices with the largest values, or for a sweep their course over time.
 
         It needs the extra `plot`. A sweep has a line for each of the vertices that reach the
@@ -258,7 +258,8 @@ class Result:
         values are left out, and a result with no rows is an `InputError`.
 
         Args:
-            column: A column of numbers.
+            column: A column of numbers. By default each of those gets a panel, and the first panel
+                is returned. One row's `motifs` are drawn in the grid of Paranjape and others.
             top: The most bars or lines.
             ax: matplotlib axes to draw on. By default, those of a new figure.
 
@@ -273,7 +274,8 @@ class Result:
             ['b', 'a']
             >>> ax.figure.savefig("degrees.png")
         """
-        self._column(column)
+        if column is not None:
+            self._column(column)
         return chart(self._table, column, top, ax)
 
     async def store(self, *columns: str, rename: Mapping[str, str] | None = None) -> None:

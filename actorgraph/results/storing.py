@@ -18,7 +18,7 @@ from actorgraph.temporal.values.python_values import to_python
 
 from .row import RESERVED
 
-_BATCH_ROWS = 2**18
+BATCH_ROWS = 2**18
 _STORED = (properties.BOOL, properties.INT, properties.FLOAT, properties.TEXT, DATE_TYPE)
 
 
@@ -49,25 +49,19 @@ def _batches(table: pa.Table, keys: dict[str, str]) -> list[Batch]:
     if ids.null_count or ids.type not in (properties.INT, properties.TEXT):
         raise InputError("cannot store these rows: the column 'id' must name a vertex in each.")
     time = pc.fill_null(table["timestamp"].combine_chunks().cast(pa.int64()), TIMELESS).to_numpy()
-    columns = {name: _floats_as_written(table[name].combine_chunks()) for name in keys}
-    values = {
-        keys[name]: _as_property(name, column)
-        for name, column in columns.items()
-        if column.null_count < len(table)
-    }
-    parts = [slice(first, first + _BATCH_ROWS) for first in range(0, len(table), _BATCH_ROWS)]
+    columns = {key: as_property(name, table[name].combine_chunks()) for name, key in keys.items()}
+    values = {key: column for key, column in columns.items() if column.null_count < len(table)}
+    parts = [slice(first, first + BATCH_ROWS) for first in range(0, len(table), BATCH_ROWS)]
     return [
         Batch(time[rows], ids[rows], properties={k: v[rows] for k, v in values.items()}, action=SET)
         for rows in parts
     ]
 
 
-def _floats_as_written(column: pa.Array) -> pa.Array:
-    return without_nan(as_floats(column)) if pa.types.is_floating(column.type) else column
-
-
-def _as_property(name: str, column: pa.Array) -> pa.Array:
-    if column.type in _STORED:
+def as_property(name: str, column: pa.Array) -> pa.Array:
+    if pa.types.is_floating(column.type):
+        return without_nan(as_floats(column))
+    if column.type in _STORED or column.null_count == len(column):
         return column
     nothing = properties.EMPTY, None
     try:

@@ -9,6 +9,7 @@ from actorgraph.program.edge import Edge
 from actorgraph.program.records import edge_record, vertex_record
 from actorgraph.program.routine import Sliced
 from actorgraph.program.vertex import Vertex
+from actorgraph.results.result import Result
 
 from . import questions
 from .recorded import BriefVertex, RecordedEdge, RecordedVertex
@@ -19,6 +20,7 @@ READS = {
     *("count_vertices", "count_edges", "count_events", "earliest_time", "latest_time"),
     *("describe", "vertex", "edge", "to_networkx"),
 }
+OF_VIEWS = {"sample_neighbours", "_tables"}  # which a sweep does not have
 # Of a graph. The client may ask again for those that change nothing.
 GRAPH_CHANGES = {"forget", "erase_edges", "erase_vertices", "retain"}
 OF_GRAPHS = {"latest_property", "flush", "watches", "unwatch", *GRAPH_CHANGES}
@@ -27,6 +29,8 @@ OF_GRAPHS = {"latest_property", "flush", "watches", "unwatch", *GRAPH_CHANGES}
 def written(call: str, value: Any, events: bool = True) -> Sliced[Any]:
     if call == questions.CALL:
         return questions.answer_json(value)
+    if isinstance(value, Result):
+        return to_json(value.to_arrow())
     if isinstance(value, Vertex):
         return (yield from vertex_record(value, events, to_json))
     if isinstance(value, Edge):

@@ -107,7 +107,7 @@ def _check_subjects(action: int, src: pa.Array, dst: Any, types: Any, keys: list
         _expect(types.type == TEXT and not pc.any(pc.equal(types, "")).as_py(), "types as names")
     _expect(len(set(keys)) == len(keys), "each property once")
     _expect(action != DELETE or not keys, "deletions without properties")
-    _expect(action != SET or (dst is None and types is None), "only vertices' values to be set")
+    _expect(action != SET or dst is None, "only vertices' values to be set")
 
 
 def _check_values(column: pa.Array, depth: int = 0) -> None:

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from typing import ClassVar, Literal
+
 import attrs
 import numpy as np
 
@@ -7,12 +9,17 @@ from actorgraph import Algorithm, Duration, GlobalState, Part, Table, View, nati
 
 from .. import _validators
 from .._events import FOREVER, Contacts, Events
+from .._stored import with_later_defaults
+from .._timelines import TIMELESS
 from .triangles import count_triangles
 
 _JJK, _JKJ, _JKK, _TWO_VERTICES, _TRIANGLES, _SLOTS = 0, 8, 16, 24, 32, 40
 _ALL_OUT = 7  # within a group
+_WAYS = ("iii", "iio", "ioi", "ioo", "oii", "oio", "ooi", "ooo")
+_CLOSINGS = ("kj_ik", "kj_ki", "jk_ik", "jk_ki", "ki_jk", "ki_kj", "ik_jk", "ik_kj")
 
 
+@with_later_defaults
 @attrs.frozen
 class TemporalMotifs(Algorithm):
     """Count the 40 motifs of three events on at most three vertices, with `last - first <= delta`.
@@ -20,13 +27,15 @@ class TemporalMotifs(Algorithm):
     Slots 0-23 are stars, counted at the centre, in three groups by the leaves that the events
     touch (jjk, jkj, jkk); in a group the directions form a binary number, with in = 0 and out = 1.
     24-31 are two-vertex motifs in the same code, counted from both ends. 32-39 are triangles,
-    counted at each corner, or once if not `per_vertex`. Equal times order by source, then target.
-    In an undirected view each event is read both ways, but stands only once in a motif.
+    counted at each corner, or once if not `per_vertex`. `TemporalMotifs.NAMES` names the slots. In
+    an undirected view each event is read both ways, but stands only once in a motif.
 
     Args:
         delta: The most time from the first event to the last: an int for ticks, and a `timedelta`
             or text for dates.
         per_vertex: With False, there is one row of totals.
+        ties: How equal times are ordered. "id" is by source and then target, so renaming vertices
+            can change the counts. "arrival" is the order of writing, as in Raphtory.
 
     Example:
         >>> for time, src, dst in [(1, "a", "b"), (2, "a", "b"), (3, "a", "b")]:
@@ -38,6 +47,18 @@ class TemporalMotifs(Algorithm):
 
     delta: Duration = attrs.field(validator=_validators.duration())
     per_vertex: bool = attrs.field(default=True, validator=_validators.one_of(False, True))
+    ties: Literal["id", "arrival"] = attrs.field(
+        default="id", validator=_validators.one_of("id", "arrival")
+    )
+
+    NAMES: ClassVar[tuple[str, ...]] = (
+        *(
+            f"{kind}_{ways}"
+            for kind in ("star_jjk", "star_jkj", "star_jkk", "pair")
+            for ways in _WAYS
+        ),
+        *(f"triangle_ij_{closing}" for closing in _CLOSINGS),
+    )
 
     def apply(self, graph: View) -> View:
         return graph.set_global_state(_declare).partition_step(self.count)
@@ -47,8 +68,8 @@ class TemporalMotifs(Algorithm):
 
     async def count(self, part: Part, state: GlobalState) -> None:
         delta = part.encode(self.delta, Duration) if state.vertex_count else 0
-        contacts = Contacts.of(part, Events.of(part))
-        triangles = await count_triangles(part, contacts, delta)
+        contacts, ties = _by_arrival(part) if self.ties == "arrival" else _by_id(part)
+        triangles = await count_triangles(part, contacts, ties, delta)
         if part.undirected:
             # Three different events fill one slot of their group in each of the eight readings.
             sent = _stars(*contacts.sent(), part.own, delta)
@@ -58,6 +79,19 @@ class TemporalMotifs(Algorithm):
         motifs = np.hstack([stars, triangles])
         part.set_state("motifs", motifs)
         state["motifs"] += motifs.sum(axis=0).tolist()
+
+
+def _by_id(part: Part) -> tuple[Contacts, np.ndarray]:
+    """The contacts in order, and for each what orders it among equal times before its ends do."""
+    contacts = Contacts.of(part, Events.of(part))
+    return contacts, np.zeros(len(contacts.time), np.int64)
+
+
+def _by_arrival(part: Part) -> tuple[Contacts, np.ndarray]:
+    events = Events(*part.events())
+    rows = np.flatnonzero((events.src != events.dst) & (events.time != TIMELESS))
+    numbered = events._replace(time=part.arrivals())
+    return Contacts.of(part, events.take(rows)), Contacts.of(part, numbered.take(rows)).time
 
 
 def _declare(state: GlobalState) -> None:

@@ -17,15 +17,17 @@ from actorgraph import Part, native
 from .._events import FOREVER, Contacts
 
 BATCH = 2**17  # events that a partition sends at once: it bounds memory, and the wait on a cancel
-_TIME, _SRC, _DST, _FALLING = range(4)  # _FALLING counts the rows before with source > target
+_TIME, _TIE, _ENDS, _FALLING = range(4)  # _FALLING counts the rows before with source > target
 
 Arc: TypeAlias = tuple[int, int]
-Event: TypeAlias = tuple[int, int, int]  # time, source, target
+Event: TypeAlias = tuple[int, int, int]  # time, tie, and source << 32 | target
 Lists: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 Side: TypeAlias = tuple[np.ndarray, int, int]  # a range of rows: the events of one pair
 
 
-async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndarray:
+async def count_triangles(
+    part: Part, contacts: Contacts, ties: np.ndarray, delta: int
+) -> np.ndarray:
     """The eight counts of each own vertex."""
     degree = await part.share(np.diff(part.adjacency("both").offsets))
     rank = degree * part.size + np.arange(part.size)
@@ -33,7 +35,8 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
     rows = np.flatnonzero(rank[low] < rank[contacts.other])
     rows = rows[np.argsort(low[rows] * np.int64(part.size) + contacts.other[rows], kind="stable")]
     low, high, out, time = low[rows], contacts.other[rows], contacts.out[rows], contacts.time[rows]
-    ours = _lists(low, high, out, time, part.size, delta)
+    ties = ties[rows]
+    ours = _lists(low, high, out, time, ties, part.size, delta)
 
     counts = np.zeros((part.size, 8), np.int64)
     cuts = [*dict.fromkeys(low.searchsorted(low[:: max(BATCH, part.size)]).tolist()), len(low)]
@@ -44,17 +47,18 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
 
         def letter(to: int, rows: slice) -> tuple[np.ndarray, ...]:
             named = np.isin(low[rows], low[rows][part.owner[high[rows]] == to], kind="table")
-            near, far, sent, when = (column[rows][named] for column in (low, high, out, time))
-            return part.refs[near], part.refs[far], sent, when
+            near, far, *rest = (column[rows][named] for column in (low, high, out, time, ties))
+            return part.refs[near], part.refs[far], *rest
 
         letters = [
             None if to == part.index else letter(to, slice(first, end)) for to in range(part.count)
         ]
-        for near, far, sent, when in filter(None, await part.exchange(letters)):
+        for near, far, sent, when, tie in filter(None, await part.exchange(letters)):
             slots = part.refs.searchsorted(far).clip(max=part.size - 1).astype(np.int32)
             known = part.refs[slots] == far  # a triangle's third corner adjoins an own vertex
             starts = part.refs.searchsorted(near[known]).astype(np.int32)
-            theirs = _lists(starts, slots[known], sent[known], when[known], part.size, delta)
+            events = sent[known], when[known], tie[known]
+            theirs = _lists(starts, slots[known], *events, part.size, delta)
             _close(theirs, ours, 0, part.size, delta, counts)
         await part.pause()
 
@@ -65,7 +69,13 @@ async def count_triangles(part: Part, contacts: Contacts, delta: int) -> np.ndar
 
 @native
 def _lists(
-    low: np.ndarray, high: np.ndarray, out: np.ndarray, time: np.ndarray, size: int, delta: int
+    low: np.ndarray,
+    high: np.ndarray,
+    out: np.ndarray,
+    time: np.ndarray,
+    ties: np.ndarray,
+    size: int,
+    delta: int,
 ) -> Lists:
     """Slot s has the pairs `offsets[s]:offsets[s + 1]`.
 
@@ -83,7 +93,11 @@ def _lists(
             pairs += 1
         periods[pairs - 1] |= np.uint64(1) << np.uint64(time[k] // max(delta, 1) & 63)
         src, dst = (low[k], high[k]) if out[k] else (high[k], low[k])
-        events[k, _TIME], events[k, _SRC], events[k, _DST] = time[k], src, dst
+        events[k, _TIME], events[k, _TIE], events[k, _ENDS] = (
+            time[k],
+            ties[k],
+            np.int64(src) << 32 | dst,
+        )
         events[k + 1, _FALLING] = events[k, _FALLING] + (src > dst)
     firsts[pairs] = len(low)
     for slot in range(size):
@@ -107,13 +121,18 @@ def _slot(first: Arc, second: Arc, third: Arc) -> int:
 
 @numba.njit(inline="always")
 def _event(events: np.ndarray, row: int) -> Event:
-    return events[row, _TIME], events[row, _SRC], events[row, _DST]
+    return events[row, _TIME], events[row, _TIE], events[row, _ENDS]
+
+
+@numba.njit(inline="always")
+def _ends(both: int) -> Arc:
+    return both >> 32, both & 0xFFFFFFFF
 
 
 @numba.njit(inline="always")
 def _arc(events: np.ndarray, row: int, falling: int) -> Arc:
     """The pair of that row, in one direction."""
-    a, b = events[row, _SRC], events[row, _DST]
+    a, b = _ends(events[row, _ENDS])
     return (b, a) if (a > b) != falling else (a, b)
 
 
@@ -133,7 +152,8 @@ def _before(side: Side, bound: Event) -> tuple[int, int]:
 def _tally(x: Event, sign: np.int64, zs: Side, delta: int, sums: np.ndarray) -> None:
     """By the directions of x and z: the xs held, the zs before them, and by their deadlines."""
     earlier, timely = _before(zs, x), _before(zs, (_deadline(x[0], delta), FOREVER, 0))
-    a = int(x[1] > x[2])
+    src, dst = _ends(x[2])
+    a = int(src > dst)
     for c in range(2):
         sums[a, c, 0] += sign
         sums[a, c, 1] += sign * earlier[c]
@@ -165,7 +185,7 @@ def _slide(xs: Side, ys: Side, zs: Side, delta: int, sums: np.ndarray, found: np
             for c in range(2):
                 held = sums[a, c, 0]
                 if held:
-                    first, second, z = _arc(x_events, tail, a), (y[1], y[2]), _arc(zs[0], zs[1], c)
+                    first, second, z = _arc(x_events, tail, a), _ends(y[2]), _arc(zs[0], zs[1], c)
                     found[_slot(z, first, second)] += sums[a, c, 1] - held * stale[c]
                     found[_slot(first, z, second)] += held * passed[c] - sums[a, c, 1]
                     found[_slot(first, second, z)] += sums[a, c, 2] - held * passed[c]

@@ -14,6 +14,7 @@ SECTIONS = {
     "other_small_windows": "small_windows",
     "lone_views": "small_windows",
     "communities": "communities",
+    "measures": "measures",
     "serving": "serving",
     "hub": "serving",
     "handlers": "serving",

@@ -106,7 +106,7 @@ async def make_call(request: Request, engine: TheEngine, graph: NamedGraph) -> R
         view = queries.view_of(graph, question.view)
         if question.call[0] == questions.CALL:
             return questions.asked(view, question.call)
-        return queries.replayed(view, question.call, answers.READS | of_graph)
+        return queries.replayed(view, question.call, answers.READS | answers.OF_VIEWS | of_graph)
 
     try:
         with failures.refusing_malformed("the call's arguments"):

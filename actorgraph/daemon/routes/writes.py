@@ -74,6 +74,8 @@ class EdgeReading(Reading):
     dst: Column = None
     edge_type: str | None = None
     edge_type_column: Column = None
+    src_type: str | None = None
+    dst_type: str | None = None
 
 
 class VertexIdReading(Reading):

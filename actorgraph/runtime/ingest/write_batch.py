@@ -199,6 +199,8 @@ class WriteBatch:
     def _load(
         self, read: Any, source: Any, options: Any, progress: Progress | None, delete: bool
     ) -> LoadReport:
+        if delete and (options.get("src_type") or options.get("dst_type")):
+            raise InputError("a deletion gives no vertex a type. Leave src_type and dst_type out.")
         loaded: readers.Loaded = read(source, self._schema, options, progress or (lambda _: None))
         if delete and loaded.report.properties:
             raise InputError(

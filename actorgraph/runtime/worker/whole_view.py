@@ -101,8 +101,8 @@ class JoinedArrays(PartArrays):
         return self._joined_slots(*self._ask(PartArrays.adjacency, 0, direction))
 
     @memo
-    def weights(self, window: int, key: str) -> Floats:
-        return self._joined_values(*self._ask(_weights, key))
+    def weights(self, window: int, key: str, least: bool) -> Floats:
+        return self._joined_values(*self._ask(_weights, key, least))
 
     @memo
     def histories(self, window: int) -> tuple[Int64s, Int64s]:
@@ -117,6 +117,10 @@ class JoinedArrays(PartArrays):
         order = order[stable_order(times[order])]
         columns = (column[order] for column in (*map(self._joined_ends, (src, dst)), times))
         return *map(read_only, columns), *(pa.concat_arrays(c).take(order) for c in values)
+
+    def arrivals(self, window: int) -> Int64s:
+        arrival, *_, time = map(np.concatenate, self._ask(_own_events, ()))
+        return arrival[np.lexsort((arrival, time))] // 2
 
     @memo
     def _timelines(self, direction: Literal["out", "in"]) -> tuple[Int64s, Int32s, Int64s]:
@@ -156,8 +160,8 @@ def _own_pairs(part: PartArrays) -> tuple[Int32s, Int32s]:
     return src[own], dst[own]
 
 
-def _weights(part: PartArrays, key: str) -> tuple[Int64s, Floats]:
-    return part.adjacency(0, "out").offsets, part.weights(0, key)
+def _weights(part: PartArrays, key: str, least: bool) -> tuple[Int64s, Floats]:
+    return part.adjacency(0, "out").offsets, part.weights(0, key, least)
 
 
 def _histories(part: PartArrays) -> tuple[Int64s, ...]:
