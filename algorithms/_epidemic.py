@@ -73,15 +73,15 @@ class Epidemic(Algorithm):
             return graph.partition_select(self.list_sizes)
         return graph.select("id", "infected_share")
 
-    async def outset(self, part: Part, state: GlobalState) -> tuple[int, int, int | None]:
-        """The start, the duration and the view's last instant, on the graph's clock."""
+    async def outset(self, part: Part, state: GlobalState) -> tuple[int, int]:
+        """The start and the duration, on the graph's clock."""
         duration = part.encode(self.duration, Duration) if state.vertex_count else 0
         if self.start is not None and state.vertex_count:
             start = part.encode(self.start, Time)
         else:
             first = min(await part.gather(int(part.histories()[1].min(initial=FOREVER))))
             start = _NEVER if first == FOREVER else first - 1
-        return int(start), int(duration), await part.last_instant()
+        return int(start), int(duration)
 
     def infected_first(self, part: Part, start: int, now: int | None) -> np.ndarray:
         return _seeds.marked(part, self.seeds) & (now is None or start <= now)
@@ -97,9 +97,10 @@ class Epidemic(Algorithm):
 
     async def run_share(self, part: Part, state: GlobalState) -> tuple[np.ndarray, ...]:
         """This partition's runs on the whole view, their sizes, and how many infect each slot."""
-        whole, (start, duration, now) = part.whole(), await self.outset(part, state)
+        whole, (start, duration) = part.whole(), await self.outset(part, state)
+        now = None if self.start is None else await part.last_instant()
         runs = np.array_split(np.arange(self.runs or 0), part.count)[part.index]
-        events = (await Events.of_whole(part)).with_ties_by_ends()
+        events = await Events.of_whole(part, whole)
         seeds = np.flatnonzero(self.infected_first(whole, start, now))
         seeds = seeds[np.isin(seeds, whole.own)]  # a filter leaves its slot to a vertex
         model = start, duration, float(self.probability), self._immunises, int(self.seed)
@@ -111,7 +112,8 @@ class Epidemic(Algorithm):
         return runs, np.concatenate(sizes), caught
 
     async def spread(self, part: Part, state: GlobalState) -> None:
-        events, (start, duration, now) = Events.of(part), await self.outset(part, state)
+        events, now = Events.of(part), await part.last_instant()
+        start, duration = await self.outset(part, state)
         infections = self.infected_first(part, start, now).astype(np.int64)
         infected_at = np.where(infections, start, _NEVER)
         drawn = draws(*events, repeats_of(*events), part.hashes, int(self.seed))

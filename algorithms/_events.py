@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from actorgraph import Part, TimeSlice, native
+from actorgraph import Part, native
 
 from ._timelines import TIMELESS, frozen
 
@@ -14,7 +14,7 @@ FOREVER = 2**63 - 1
 
 
 class Events(NamedTuple):
-    """Between slots, in order of time."""
+    """Between slots; by time, then source, then target."""
 
     src: np.ndarray
     dst: np.ndarray
@@ -22,7 +22,7 @@ class Events(NamedTuple):
 
     @classmethod
     def of(cls, part: Part) -> Events:
-        """Those of its own vertices, with ties by their ends. None is a self-loop or timeless."""
+        """Those of its own vertices. Self-loops and timeless events are left out."""
         rows, targets = part.adjacency("out")
         offsets, time = part.histories()
         src = np.repeat(np.arange(part.size, dtype=np.int32), np.diff(offsets[rows]))
@@ -31,19 +31,20 @@ class Events(NamedTuple):
         return cls(src, dst, time).take(order[(src != dst)[order]])
 
     @classmethod
-    async def of_whole(cls, part: Part) -> Events:
-        """Likewise all the view's, between the slots of `part.whole()`, with ties in any order."""
-        events = await TimeSlice.of(part, before=2 * FOREVER, after=2 * FOREVER)
-        return cls(*_timed(*frozen(events.src, events.dst, events.time)))
-
-    def with_ties_by_ends(self) -> Events:
-        is_tied = np.zeros(len(self.time) + 1, np.bool_)
-        is_tied[1:-1] = self.time[1:] == self.time[:-1]
+    async def of_whole(cls, part: Part, whole: Part) -> Events:
+        """Likewise all the view's, between the slots of `whole`. Each partition orders its own."""
+        slots, is_own = whole.refs.searchsorted(part.refs), part.owner == part.index
+        time, ends = _sent(*part.events(), slots, is_own)
+        is_tied = np.zeros(len(time) + 1, np.bool_)
+        is_tied[1:-1] = time[1:] == time[:-1]
         rows = np.flatnonzero(is_tied[1:] | is_tied[:-1])
-        tied, src, dst = self.take(rows), self.src.copy(), self.dst.copy()
-        order = np.lexsort((tied.src.astype(np.int64) << 32 | tied.dst, tied.time))
-        src[rows], dst[rows] = tied.src[order], tied.dst[order]
-        return Events(src, dst, self.time)
+        ends[rows] = ends[rows[np.lexsort((ends[rows], time[rows]))]]
+        lists = await part.gather((time, ends))
+        while len(lists) > 1:
+            (time, ends), (their_time, their_ends), *lists = lists
+            lists.append(_merged(*frozen(time, ends, their_time, their_ends)))
+        time, ends = lists[0]
+        return cls(*frozen((ends >> 32).astype(np.int32), ends.astype(np.int32), time))
 
     def take(self, rows: np.ndarray) -> Events:
         return Events(self.src[rows], self.dst[rows], self.time[rows])
@@ -77,15 +78,31 @@ def _stable_order(time: np.ndarray) -> np.ndarray:
 
 
 @native
-def _timed(
-    src: np.ndarray, dst: np.ndarray, time: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    sources, targets = np.empty(len(src), np.int32), np.empty(len(src), np.int32)
-    times, count = np.empty(len(src), np.int64), 0
+def _sent(
+    src: np.ndarray, dst: np.ndarray, time: np.ndarray, slots: np.ndarray, is_own: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times of the own vertices' events, and their ends as `source << 32 | target`."""
+    times, ends, count = np.empty(len(src), np.int64), np.empty(len(src), np.int64), np.uint64(0)
     for k in range(len(src)):
-        sources[count], targets[count], times[count] = src[k], dst[k], time[k]
-        count += src[k] != dst[k] and time[k] != TIMELESS
-    return sources[:count], targets[:count], times[:count]
+        v, w = np.uint32(src[k]), np.uint32(dst[k])
+        times[count], ends[count] = time[k], slots[v] << 32 | slots[w]
+        count += np.uint64(is_own[v] & (v != w) & (time[k] != TIMELESS))
+    return times[:count], ends[:count]
+
+
+@native
+def _merged(
+    a_time: np.ndarray, a_ends: np.ndarray, b_time: np.ndarray, b_ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    time = np.empty(len(a_time) + len(b_time), np.int64)
+    ends, i, j = np.empty(len(time), np.int64), np.uint64(0), np.uint64(0)
+    for k in range(len(time)):
+        s, x = (a_time[i], a_ends[i]) if i < len(a_time) else (FOREVER, 0)
+        t, y = (b_time[j], b_ends[j]) if j < len(b_time) else (FOREVER, 0)
+        is_a = (s < t) | ((s == t) & (x < y))
+        time[k], ends[k] = min(s, t), x if is_a else y
+        i, j = i + np.uint64(is_a), j + np.uint64(not is_a)
+    return time, ends
 
 
 @native

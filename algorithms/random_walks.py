@@ -51,7 +51,7 @@ class RandomWalks(Algorithm):
     async def walk(self, part: Part) -> pa.Table:
         whole, length, count = part.whole(), int(self.length), int(self.count)
         if self.in_time_order:
-            src, dst, time = frozen(*(await Events.of_whole(part)).with_ties_by_ends())
+            src, dst, time = await Events.of_whole(part, whole)
             offsets, targets, times = frozen(*by_vertex(src, dst, time, whole.size)[:3])
             length = min(length, len(times))
         else:

@@ -1,17 +1,16 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
+import numba
 import numpy as np
 import pyarrow as pa
 
-from actorgraph import Algorithm, GlobalState, Part, Table, View, join_pieces, native
+from actorgraph import Algorithm, Part, Table, View, native
 
 from ._timelines import TIMELESS
-from ._triangles import count_triangles
-from ._union_find import join_pairs
 
 _RATIOS = ("density", "reciprocity", "transitivity", "assortativity")
 _ROW = pa.struct(
@@ -19,28 +18,6 @@ _ROW = pa.struct(
     + [(name, pa.float64()) for name in _RATIOS]
     + [("components", pa.int64()), ("largest_component", pa.int64()), ("burstiness", pa.float64())]
 )
-
-
-class Sums(NamedTuple):
-    """Over some vertices. A degree counts neighbours either way, but not the vertex itself."""
-
-    edges: int
-    loops: int
-    events: int
-    degrees: int
-    squares: int
-    cubes: int
-    products: int  # of its degree and each neighbour's
-    corners: int  # of triangles
-    components: int
-
-
-class Gaps(NamedTuple):
-    """Between the consecutive events of some edges."""
-
-    number: int
-    mean: float
-    scatter: float  # the summed squares of their differences from the mean
 
 
 @attrs.frozen
@@ -64,101 +41,119 @@ class Summary(Algorithm):
     def tabularise(self, graph: View) -> Table:
         return graph.partition_select(self.summarise)
 
-    async def summarise(self, part: Part, state: GlobalState) -> pa.Table:
-        corners, own_degrees = await count_triangles(part, directed=False)
-        degree, piece = np.zeros(part.size, np.int64), np.arange(part.size, dtype=np.int32)
-        degree[part.own] = own_degrees
-        join_pairs(piece, *part.pairs())
-        (leaders,) = await part.send((await join_pieces(part, piece)).take(part.own))
-        rows = *part.adjacency("out"), *part.adjacency("both"), await part.share(degree)
-        edges, loops, *degrees = _of_edges(part.own, *rows, part.undirected)
-        events, number, mean, scatter = _of_events(
-            part.own, *part.timelines("out"), part.undirected
+    async def summarise(self, part: Part) -> pa.Table | None:
+        """One call of machine code does it all, since a sweep may have thousands of windows."""
+        if part.index:
+            return None
+        whole, undirected = part.whole(), part.undirected
+        n, arcs = len(whole.own), len(whole.adjacency("out").targets)
+        given = whole.own, *whole.adjacency("both"), *whole.timelines("out"), undirected
+        (loops, sums), triangles, components, (events, mean, deviation) = _measure(*given)
+        degrees, squares, cubes, products = map(int, sums)  # so that the differences are exact
+        edges, variance = (arcs + loops) // 2 if undirected else arcs, degrees * cubes - squares**2
+        ratios = (
+            (1 + undirected) * edges / (n * (n - 1)) if n > 1 else 0.0,
+            (2 * (edges - loops) - degrees) / edges if edges and not undirected else None,
+            6 * triangles / (squares - degrees) if triangles else 0.0,
+            (degrees * products - squares**2) / variance if variance > 0 else None,
         )
-        components, largest, corner_count = _of_groups(leaders, corners, part.size)
-        mine = edges, loops, events, *map(int, degrees), corner_count, components
-        told = await part.gather((mine, Gaps(number, mean, scatter), largest))
-        sums, gaps, sizes = zip(*told, strict=True)
-        total, n = Sums(*map(sum, zip(*sums, strict=True))), state.vertex_count
-        ratios = _ratios(n, total, part.undirected) if n else [None] * len(_RATIOS)
-        row = n, total.edges, total.events, *ratios, total.components, max(sizes), _burstiness(gaps)
-        return pa.Table.from_struct_array(pa.array([] if part.index else [row], _ROW))
-
-
-def _ratios(n: int, of: Sums, undirected: bool) -> list[float | None]:
-    answered = 2 * (of.edges - of.loops) - of.degrees
-    variance = of.degrees * of.cubes - of.squares**2
-    return [
-        (1 + undirected) * of.edges / (n * (n - 1)) if n > 1 else 0.0,
-        answered / of.edges if of.edges and not undirected else None,
-        2 * of.corners / (of.squares - of.degrees) if of.corners else 0.0,
-        (of.degrees * of.products - of.squares**2) / variance if variance > 0 else None,
-    ]
-
-
-def _burstiness(parts: Any) -> float | None:
-    number = sum(gaps.number for gaps in parts)
-    mean = sum(gaps.number * gaps.mean for gaps in parts) / max(number, 1)
-    if not mean:
-        return None
-    scatter = sum(gaps.scatter + gaps.number * (gaps.mean - mean) ** 2 for gaps in parts)
-    deviation = math.sqrt(scatter / number)
-    return (deviation - mean) / (deviation + mean)
+        burstiness = (deviation - mean) / (deviation + mean) if mean else None
+        row = n, edges, events, *(ratios if n else [None] * len(ratios)), *components, burstiness
+        return pa.Table.from_struct_array(pa.array([row], _ROW))
 
 
 @native
-def _of_edges(
+def _measure(
     own: np.ndarray,
-    out_offsets: np.ndarray,
-    out_targets: np.ndarray,
     offsets: np.ndarray,
     targets: np.ndarray,
-    degree: np.ndarray,
+    event_offsets: np.ndarray,
+    others: np.ndarray,
+    times: np.ndarray,
     undirected: bool,
-) -> tuple[int, int, float, float, float, float]:
-    """An undirected edge counts at its smaller end. A hub's cube may be too large for an int."""
-    edges, loops, degrees, squares, cubes, products = 0, 0, 0.0, 0.0, 0.0, 0.0
-    for v in own:
-        for at in range(out_offsets[v], out_offsets[v + 1]):
-            edges += not undirected or v <= out_targets[at]
-            loops += v == out_targets[at]
-        d, around = float(degree[v]), 0
-        for at in range(offsets[v], offsets[v + 1]):
-            around += degree[targets[at]] * (targets[at] != v)
+) -> tuple[Any, ...]:
+    return (
+        _degree_sums(offsets, targets),
+        _triangles(offsets, targets),
+        _components(own, offsets, targets),
+        _gaps(event_offsets, others, times, undirected),
+    )
+
+
+@numba.njit
+def _degree_sums(offsets: np.ndarray, targets: np.ndarray) -> tuple[int, tuple[float, ...]]:
+    """The self-loops. And without those, the sums of the degrees, their squares, their cubes, and
+    their products with each neighbour's. They are floats, as a hub's cube may not fit an int."""
+    degree, loops = np.zeros(len(offsets) - 1), 0
+    for v in range(len(degree)):
+        looped = 0
+        for at in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+            looped += targets[at] == v
+        degree[v], loops = offsets[v + 1] - offsets[v] - looped, loops + looped
+    degrees = squares = cubes = products = 0.0
+    for v in range(len(degree)):
+        d = degree[v]
         degrees, squares, cubes = degrees + d, squares + d * d, cubes + d * d * d
-        products += d * around
-    return edges, loops, degrees, squares, cubes, products
+        for at in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+            products += d * degree[np.uint32(targets[at])] * (targets[at] != v)
+    return loops, (degrees, squares, cubes, products)
 
 
-@native
-def _of_events(
-    own: np.ndarray, offsets: np.ndarray, others: np.ndarray, times: np.ndarray, undirected: bool
-) -> tuple[int, int, float, float]:
-    """Their number, and their `Gaps`."""
+@numba.njit
+def _triangles(offsets: np.ndarray, targets: np.ndarray) -> int:
+    """By the forward method, in which a vertex lists only its neighbours of higher degree."""
+    size, count, found = len(offsets) - 1, 0, 0
+    starts, higher = np.zeros(size + 1, np.uint64), np.empty(len(targets) + 1, np.uint32)
+    for v in range(size):
+        rank = (offsets[v + 1] - offsets[v]) << 32 | v
+        for at in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+            w = higher[np.uint64(count)] = np.uint32(targets[at])
+            count += (offsets[w + 1] - offsets[w]) << 32 | np.int64(w) > rank
+        starts[v + 1] = count
+    listed_by = np.full(size, -1, np.int32)
+    for v in range(size):
+        for at in range(starts[v], starts[v + 1]):
+            listed_by[higher[at]] = v
+        for at in range(starts[v], starts[v + 1]):
+            for far in range(starts[higher[at]], starts[higher[at] + 1]):
+                found += listed_by[higher[far]] == v
+    return found
+
+
+@numba.njit
+def _components(own: np.ndarray, offsets: np.ndarray, targets: np.ndarray) -> tuple[int, int]:
+    """Their number, and the size of the largest."""
+    is_new, queue = np.ones(len(offsets), np.bool_), np.empty(len(offsets), np.uint32)
+    number = largest = 0
+    for first in own:
+        if is_new[first]:
+            queue[0], is_new[first], done, size = first, False, 0, 1
+            while done < size:
+                v, done = queue[done], done + 1
+                for at in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
+                    w = queue[np.uint64(size)] = np.uint32(targets[at])
+                    size, is_new[w] = size + is_new[w], False
+            number, largest = number + 1, max(largest, size)
+    return number, largest
+
+
+@numba.njit
+def _gaps(
+    offsets: np.ndarray, others: np.ndarray, times: np.ndarray, undirected: bool
+) -> tuple[int, float, float]:
+    """The number of events, and the mean and the standard deviation of the gaps on each edge."""
     last, gaps = np.full(len(offsets) - 1, -1, np.int64), np.empty(len(times))
     events, number, total, scatter = 0, 0, 0.0, 0.0
-    for v in own:
+    for v in range(len(last)):
         for at in range(offsets[v], offsets[v + 1]):
-            if undirected and others[at] < v:
+            w = np.uint32(others[at])
+            if undirected and w < v:
                 continue
-            before, last[others[at]], events = last[others[at]], at, events + 1
+            before, last[w], events = last[w], at, events + 1
             if before >= offsets[v] and times[before] != TIMELESS:
                 gaps[number] = np.uint64(times[at]) - np.uint64(times[before])
                 total, number = total + gaps[number], number + 1
     mean = total / max(number, 1)
     for k in range(number):
         scatter += (gaps[k] - mean) * (gaps[k] - mean)
-    return events, number, mean, scatter
-
-
-@native
-def _of_groups(leaders: np.ndarray, corners: np.ndarray, size: int) -> tuple[int, int, int]:
-    """The components that are led from here, the size of the largest, and the summed corners."""
-    sizes, components, largest, total = np.zeros(size, np.int64), 0, 0, 0
-    for leader in leaders:
-        components += sizes[leader] == 0
-        sizes[leader] += 1
-        largest = max(largest, int(sizes[leader]))
-    for count in corners:
-        total += count
-    return components, largest, total
+    return events, mean, math.sqrt(scatter / max(number, 1))

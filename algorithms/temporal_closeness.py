@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import Literal
 
 import attrs
+import numba
 import numpy as np
 import pyarrow as pa
 
@@ -49,7 +50,7 @@ class TemporalCloseness(Algorithm):
 
     async def search_from_all(self, part: Part) -> None:
         whole = part.whole()
-        src, dst, time = await Events.of_whole(part)
+        src, dst, time = await Events.of_whole(part, whole)
         own, closeness = own_slots(part, whole), np.zeros(len(part.own))
         if len(time):
             origin = self._origin(whole, int(time[0]))
@@ -73,6 +74,17 @@ class TemporalCloseness(Algorithm):
                 "earlier events. Pass start=..., the time to count from."
             )
         return 0 if self.distance == "arrival" else first
+
+
+@numba.njit(forceinline=True)
+def _offer(
+    marks: np.ndarray, into: np.ndarray, least: np.ndarray, now: np.uint64, toll: np.uint64
+) -> None:
+    for lane in range(len(marks)):
+        mark = marks[lane]
+        is_none = np.uint64(0) - np.uint64(mark == 0)  # all ones, or none
+        least[lane] = min(least[lane], now - mark | is_none)
+        into[lane] = max(into[lane], mark - toll & ~is_none)
 
 
 @native
@@ -111,10 +123,7 @@ def _summed_inverses(
                 if lane_of[v] >= 0:
                     marks[v, lane_of[v]] = one if by_arrival else now
                 into, is_reached[w] = w + np.uint64(size * (end > first + 1)), True
-                for lane in range(LANES):
-                    mark = marks[v, lane]
-                    least[w, lane] = min(least[w, lane], now - mark if mark else far)
-                    marks[into, lane] = max(marks[into, lane], mark - toll if mark else zero)
+                _offer(marks[v], marks[into], least[w], now, toll)
         for k in range(first, end if end > first + 1 else first):
             w = np.uint64(dst[k])
             for lane in range(LANES if is_reached[w] else 0):

@@ -12,6 +12,7 @@ from . import _validators
 from ._bits import WORD, bit, count_bits
 from ._events import Events
 from ._sources import own_slots
+from ._timelines import frozen
 
 WORDS = 8  # of each vertex in a pass: one line of the cache
 
@@ -48,12 +49,13 @@ class TemporalReach(Algorithm):
 
     async def hand_on_bits(self, part: Part) -> None:
         """Going back in time, a vertex collects the bits of those that it will reach."""
-        whole, events = part.whole(), await Events.of_whole(part)
+        whole = part.whole()
+        src, dst, time = await Events.of_whole(part, whole)
         if self.direction == "out":
-            events = Events(events.dst[::-1].copy(), events.src[::-1].copy(), ~events.time[::-1])
+            src, dst, time = frozen(dst[::-1].copy(), src[::-1].copy(), ~time[::-1])
         own, met = own_slots(part, whole), np.zeros(whole.size, np.int64)
         for first in range(0, len(own), WORDS * WORD):
-            _count_met(*events, own[first : first + WORDS * WORD], bool(self.strict), met)
+            _count_met(src, dst, time, own[first : first + WORDS * WORD], bool(self.strict), met)
             await part.pause()
         part.set_state("reach", sum(theirs[own] for theirs in await part.gather(met)) - 1)
 

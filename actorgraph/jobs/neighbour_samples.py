@@ -93,14 +93,23 @@ def sample(
     if len(times) and clock is not None and times.type != clock.arrow_type:
         raise clock.mismatch(times[0].as_py())
     coded = pc.dictionary_encode(ids)
+    codes = coded.indices.to_numpy()
     vertices = index.vertices(coded.dictionary) if len(ids) else np.zeros(0, np.int32)
-    offsets, order = group(coded.indices.to_numpy(), len(vertices))
-    asked = vertices, offsets, order, np.array(times.view(INT)), min(k, NEVER), SIDES[direction]
-    question, other, time, met = _sample(index.table, *asked)
-    neighbour = index.ids(met).take(other)
-    return pa.table(
-        {"question": question, "neighbour": neighbour, "time": pa.array(time, index.clock)}
-    )
+    offsets, order = group(codes, len(vertices))
+    asked = index.table, vertices, offsets, times.view(INT).to_numpy().take(order), SIDES[direction]
+    totals = _count(*asked)
+    most = np.minimum(totals, min(k, NEVER))
+    bounds, counts = np.append(0, most.take(codes).cumsum()), np.empty(len(codes), np.int64)
+    question, other, time = (_room(bounds[-1], kind) for kind in (np.int64, np.int32, np.int64))
+    counts[order] = _sample(*asked, totals, most, bounds.take(order), other, time)
+    size, met = _close_gaps(index.table, bounds, counts, question, other, time)
+    neighbour, time = index.ids(met).take(other[:size]), pa.array(time[:size], index.clock)
+    return pa.table({"question": question[:size], "neighbour": neighbour, "time": time})
+
+
+def _room(size: int, kind: type) -> np.ndarray:
+    """Arrow uses its memory again, which spares a loop over batches a fault for each page."""
+    return np.frombuffer(pa.allocate_buffer(size * np.dtype(kind).itemsize), kind)
 
 
 @numba.njit
@@ -119,42 +128,72 @@ def _take_latest(c: int, skips: int, taken: np.ndarray, limit: int) -> int:
             if not seeking.passes(c):
                 continue
         other, into = seeking.end_of(segment, 1 - side, row), np.uint64(count)
-        taken[into, _TIME], taken[into, _OTHER] = load(times, row), other
-        taken[into, _EVENT] = load(segment, at.ORDINAL) | row
-        count += other != skips
+        if other != skips:
+            taken[into, _TIME], taken[into, _OTHER] = load(times, row), other
+            taken[into, _EVENT], count = load(segment, at.ORDINAL) | row, count + 1
     return count
 
 
 @numba.njit
 def _merge(table: int, held: np.ndarray, count: int, taken: np.ndarray, more: int) -> None:
     """Both have the latest first, and so it fills `held` from its new end."""
-    while more:
-        a, b, into = np.uint64(max(count - 1, 0)), np.uint64(more - 1), np.uint64(count + more - 1)
+    for into in range(count + more - 1, -1, -1):
+        if not more:
+            break
+        a, b = np.uint64(max(count - 1, 0)), np.uint64(more - 1)
         is_held = (count > 0) & (held[a, _TIME] < taken[b, _TIME])
         if count and held[a, _TIME] == taken[b, _TIME]:
             theirs = cursor.arrival(table, taken[b, _EVENT])
             is_held = cursor.arrival(table, held[a, _EVENT]) < theirs
+        mask = -np.int64(is_held)  # no branch here could be predicted
         for column in range(3):
-            x, y = held[a, column], taken[b, column]
-            held[into, column] = x if is_held else y
-        count, more = count - is_held, more - (not is_held)
+            held[np.uint64(into), column] = held[a, column] & mask | taken[b, column] & ~mask
+        count, more = count + mask, more + ~mask
+
+
+@numba.njit(forceinline=True)
+def _seek(c: int, vertex: int, sides: int, side: int, until: int) -> int:
+    """It gives the neighbour to pass over: a self-loop counts from one side alone."""
+    if load(load(c, at.TABLE), at.TURN) & at.UNDIRECTED:
+        sides = 1  # which then has them all
+    cursor.seek(c, vertex if sides >> side & 1 else -1, side, TIMELESS + 1, until)
+    return vertex if side and sides & 1 else -1
 
 
 @numba.njit
 def _latest(
     c: int, vertex: int, sides: int, until: int, limit: int, held: np.ndarray, taken: np.ndarray
 ) -> int:
-    """Put up to `limit` events in `held`, latest first. A self-loop counts from one side alone."""
+    """Put up to `limit` events in `held`, latest first, and say how many."""
     table, count = load(c, at.TABLE), 0
     for side in range(2):
-        cursor.seek(c, vertex if sides >> side & 1 else -1, side, TIMELESS + 1, until)
+        skips = _seek(c, vertex, sides, side, until)
         while seeking.next_range(c):
-            more = _take_latest(c, vertex if side and sides & 1 else -1, taken, limit)
+            more = _take_latest(c, skips, taken if count else held, limit)
             if not seeking.spend(table, more):
                 return 0
-            _merge(table, held, count, taken, more)
+            _merge(table, held, count, taken, more if count else 0)
             count = min(count + more, limit)
     return count
+
+
+@native
+def _count(
+    table: int, vertices: np.ndarray, offsets: np.ndarray, times: np.ndarray, sides: int
+) -> np.ndarray:
+    """At most how many events each vertex has before the last time that it is asked about.
+
+    Those times are `times[offsets[v]:offsets[v + 1]]`.
+    """
+    c, totals = cursor.new(table), np.zeros(len(vertices), np.int64)
+    for v in range(len(vertices)):
+        for side in range(2):
+            _seek(c, np.int64(vertices[v]), sides, side, times[offsets[v] : offsets[v + 1]].max())
+            found = seeking.next_range(c)
+            while found:
+                totals[v] += found
+                found = seeking.next_range(c)
+    return totals
 
 
 @native
@@ -162,50 +201,73 @@ def _sample(
     table: int,
     vertices: np.ndarray,
     offsets: np.ndarray,
-    order: np.ndarray,
     times: np.ndarray,
-    k: int,
     sides: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The three columns, with each neighbour as its place among the vertices that follow them.
+    totals: np.ndarray,
+    most: np.ndarray,
+    firsts: np.ndarray,
+    others: np.ndarray,
+    when: np.ndarray,
+) -> np.ndarray:
+    """Write each question's events from its row in `firsts` on, and give their numbers.
 
-    Vertex v has the questions `order[offsets[v]:offsets[v + 1]]`. If they are so many that their
-    samples overlap, its events are read once for all, and else once for each.
+    If a vertex has so many questions that their samples overlap, its events are read once for all.
+    Otherwise they are read once for each.
     """
-    c, totals, room, most = cursor.new(table), np.zeros(len(vertices), np.int64), 0, 0
-    sides = 1 if load(table, at.TURN) & at.UNDIRECTED else sides  # one side then has them all
-    ends = np.full(len(vertices), TIMELESS, np.int64)
+    c, counts = cursor.new(table), np.zeros(len(times), np.int64)
+    held, taken = np.zeros((0, 3), np.int64), np.zeros((0, 3), np.int64)
     for v in range(len(vertices)):
-        for place in range(offsets[v], offsets[v + 1]):
-            ends[v] = max(ends[v], times[order[place]])
-        for side in range(2):
-            if sides >> side & 1:
-                totals[v] += cursor.count(c, np.int64(vertices[v]), side, TIMELESS + 1, ends[v])
-        read = min(totals[v], 3 * min(k, totals[v]) * (offsets[v + 1] - offsets[v]))
-        room, most = room + read, max(most, read)
-    held, taken = np.zeros((2 * most + 1, 3), np.int64), np.empty((most + 1, 3), np.int64)
-    when, other, size = np.empty(room, np.int64), np.empty(room, np.int32), 0
-    firsts, counts = np.empty(len(times), np.int64), np.zeros(len(times), np.int64)
-    for v in range(len(vertices)):
-        vertex, limit, begin = np.int64(vertices[v]), min(k, totals[v]), size
-        for_all = totals[v] <= 3 * limit * (offsets[v + 1] - offsets[v])
-        for place in range(offsets[v], offsets[v + 1] if limit else offsets[v]):
-            question = order[place]
-            if place == offsets[v] or not for_all:
-                until, wanted = (ends[v], totals[v]) if for_all else (times[question], limit)
-                begin, size = size, size + _latest(c, vertex, sides, until, wanted, held, taken)
-                for row in range(size - begin):
-                    when[begin + row], other[begin + row] = held[row, _TIME], held[row, _OTHER]
-            low, left = begin, size - begin
-            while left > 1:
-                half = left >> 1
-                low += half * (when[np.uint64(low + half - 1)] >= times[question])
-                left -= half
-            low += left == 1 and when[low] >= times[question]
-            firsts[question], counts[question] = low, min(limit, size - low)
-    met = _renumbered(other[:size], cursor.vertex_limit(table))
-    questions, neighbours, stamps = _in_order(firsts, counts, other, when)
-    return questions, neighbours, stamps, met
+        vertex, k, asked = np.int64(vertices[v]), most[v], offsets[v + 1] - offsets[v]
+        limit, together = (totals[v], asked) if totals[v] <= 3 * k * asked else (k, 1)
+        if limit > len(taken):
+            held, taken = np.empty((4 * limit, 3), np.int64), np.empty((2 * limit, 3), np.int64)
+        for first in range(offsets[v], offsets[v + 1] if k else offsets[v], together):
+            some = slice(first, first + together)
+            size = _latest(c, vertex, sides, times[some].max(), limit, held, taken)
+            _answer(held[:size], k, times[some], firsts[some], counts[some], others, when)
+    return counts
+
+
+@numba.njit
+def _answer(
+    held: np.ndarray,
+    k: int,
+    times: np.ndarray,
+    firsts: np.ndarray,
+    counts: np.ndarray,
+    others: np.ndarray,
+    when: np.ndarray,
+) -> None:
+    """All searches take a step together, so that none waits for the memory that another reads."""
+    left = len(held)
+    while left:
+        half = max(left >> 1, 1)
+        for q in range(len(times)):  # `counts` has how many are too late, for now
+            counts[q] += half * (held[np.uint64(counts[q] + half - 1), _TIME] >= times[q])
+        left -= half
+    for q in range(len(times)):
+        late, counts[q] = counts[q], min(k, len(held) - counts[q])
+        for row in range(counts[q]):
+            event, into = np.uint64(late + row), np.uint64(firsts[q] + row)
+            when[into], others[into] = held[event, _TIME], held[event, _OTHER]
+
+
+@native
+def _close_gaps(
+    table: int,
+    firsts: np.ndarray,
+    counts: np.ndarray,
+    questions: np.ndarray,
+    others: np.ndarray,
+    when: np.ndarray,
+) -> tuple[int, np.ndarray]:
+    """The number of rows, and the vertices that `others` then are places in."""
+    size = 0
+    for question in range(len(counts)):
+        for row in range(firsts[question], firsts[question] + counts[question]):
+            old, new, size = np.uint64(row), np.uint64(size), size + 1
+            questions[new], others[new], when[new] = question, others[old], when[old]
+    return size, _renumbered(others[:size], cursor.vertex_limit(table))
 
 
 @numba.njit
@@ -222,17 +284,3 @@ def _renumbered(vertices: np.ndarray, limit: int) -> np.ndarray:
             places[vertex], met[count], count = count, vertex, count + 1
         vertices[k] = places[vertex]
     return met[:count]
-
-
-@numba.njit
-def _in_order(
-    firsts: np.ndarray, counts: np.ndarray, other: np.ndarray, when: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    total, into = counts.sum(), np.uint64(0)
-    questions, neighbours = np.empty(total, np.int64), np.empty(total, np.int32)
-    times = np.empty(total, np.int64)
-    for question in range(len(counts)):
-        for row in range(firsts[question], firsts[question] + counts[question]):
-            questions[into], neighbours[into] = question, other[np.uint64(row)]
-            times[into], into = when[np.uint64(row)], into + np.uint64(1)
-    return questions, neighbours, times

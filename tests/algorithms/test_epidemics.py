@@ -2,7 +2,8 @@ from datetime import timedelta
 
 import pytest
 
-from actorgraph.algorithms import SIR, SIS, _epidemic
+from actorgraph import InputError
+from actorgraph.algorithms import SIR, SIS, _epidemic, _sources
 from tests.algorithms.event_lists import by_id, dated, day, graph_from, random_events, vertices_of
 from tests.graphs import empty_graph, graph_of
 
@@ -101,3 +102,33 @@ async def test_times_at_the_ends_of_the_clock_do_not_overflow(engine):
     graph = await graph_from(engine, [(-far + 1, 1, 2), (0, 2, 3), (far, 2, 4), (far, 3, 5)])
     result = await graph.execute(SIR([1], 1, far))
     assert result.to_dict("infected_at") == {1: -far, 2: -far + 1, 3: 0, 4: None, 5: far}
+
+
+@pytest.mark.parametrize(("model", "start"), [(SIR, None), (SIS, 2)])
+async def test_run_k_of_many_is_the_single_run_with_seed_plus_k(engine, monkeypatch, model, start):
+    monkeypatch.setattr(_sources, "BETWEEN_PAUSES", 1 if model is SIR else 10**9)
+    events = random_events(5, vertices=20, count=220, span=30, text=model is SIS)
+    graph, given = await graph_from(engine, events), (vertices_of(events)[:2], 0.5, 6, start)
+    singles = [await graph.execute(model(*given, seed)) for seed in (*range(7, 12), 71, 146)]
+    infected = [{row["id"] for row in rows if row["infections"]} for rows in singles]
+    rows = await graph.execute(model(*given, 7, runs=140, per_run=True))
+    assert [row["run"] for row in rows] == list(range(140))
+    assert [rows[k]["size"] for k in (*range(5), 64, 139)] == list(map(len, infected))
+    assert len(set(map(len, infected))) > 2
+    shares = (await graph.execute(model(*given, 7, runs=5))).to_dict("infected_share")
+    assert shares == {v: sum(v in run for run in infected[:5]) / 5 for v in vertices_of(events)}
+
+
+async def test_a_seed_outside_the_view_is_in_no_runs_size(engine):
+    graph, model = await graph_of(engine, "a>b@1 x>y@3"), SIR("a", 1, 5, runs=1, per_run=True)
+    assert [row["size"] for row in await graph.rolling(1).execute(model)] == [2, 0, 0]
+    assert (await graph.vertex_filter(lambda v: v.id != "a").execute(model))[0]["size"] == 0
+    assert (await graph.execute(SIR("a", 1, 5, 9, runs=1, per_run=True)))[0]["size"] == 0
+    with pytest.raises(InputError, match="Pass runs="):
+        SIS("a", 1, 5, per_run=True)
+
+
+async def test_the_draws_are_those_of_the_first_release(engine):
+    graph = await graph_from(engine, [(k % 3 - 1, -1, k % 12) for k in range(24)])
+    rows = await graph.execute(SIR([-1], 0.3, 9, seed=5))
+    assert sorted(row["id"] for row in rows if row["infections"]) == [-1, 0, 1, 4, 5, 8, 10, 11]

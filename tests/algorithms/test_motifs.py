@@ -22,8 +22,8 @@ PAIRS = "in_out", "out_in", "in_in", "out_out"
 TRIANGLES = ["kj ik", "kj ki", "jk ik", "jk ki", "ki jk", "ki kj", "ik jk", "ik kj"]
 
 
-def in_order(events):
-    return sorted(event for event in events if event[1] != event[2])
+def in_order(events, key=None):
+    return sorted((event for event in events if event[1] != event[2]), key=key)
 
 
 def every_pair(events, delta):
@@ -36,9 +36,9 @@ def every_pair(events, delta):
     return {v: tuple(row.values()) for v, row in counts.items()}
 
 
-def every_triple(events, delta):
+def every_triple(events, delta, key=None):
     counts = {v: [0] * 40 for v in vertices_of(events)}
-    for triple in itertools.combinations(in_order(events), 3):
+    for triple in itertools.combinations(in_order(events, key), 3):
         arcs = [event[1:] for event in triple]
         touched = set().union(*arcs)
         if triple[2][0] - triple[0][0] > delta or len(touched) > 3:
@@ -73,6 +73,31 @@ async def test_triples_agree_with_listing_them_all(any_engine, monkeypatch, vert
     assert any(any(row[32:]) for row in expected.values())
     result = await (await graph_from(any_engine, events)).execute(TemporalMotifs(delta))
     assert result.to_dict("motifs") == expected
+
+
+async def test_ties_by_arrival_keep_the_order_of_writing_whatever_the_ids(engine, monkeypatch):
+    monkeypatch.setattr(triangles, "BATCH", 1)
+    events = random_events(4, 6, 45, span=5, text=True)
+    graph = await graph_from(engine, events[:40])
+    for event in [*events[40:], (None, *events[0][1:])]:
+        await graph.add_edge(*event)
+    rows = await graph.execute(TemporalMotifs(2, ties="arrival"))
+    assert (
+        rows.to_dict("motifs") == every_triple(events, 2, lambda e: e[0]) != every_triple(events, 2)
+    )
+    async for rows in graph.window(-5, 1).rolling(2).execute(TemporalMotifs(2, ties="arrival")):
+        inside = [event for event in events if rows.start <= event[0] < rows.end]
+        assert rows.to_dict("motifs") == every_triple(inside, 2, lambda e: e[0])
+
+
+@pytest.mark.parametrize(
+    ("events", "name"),
+    [("ja ak aj", "star_jkj_ioo"), ("aj ja ja", "pair_oii"), ("aj ka jk", "triangle_ij_ki_jk")],
+)
+async def test_a_slots_name_spells_its_events(engine, events, name):
+    graph = await graph_from(engine, [(t, *ends) for t, ends in enumerate(events.split())])
+    counts = (await graph.execute(TemporalMotifs(9))).to_dict("motifs")["a"]
+    assert [n for n, count in zip(TemporalMotifs.NAMES, counts, strict=True) if count] == [name]
 
 
 async def test_a_triangle_is_found_wherever_it_lies_in_time(engine):

@@ -11,6 +11,7 @@ import igraph
 import numba
 import numpy as np
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytglib
 import raphtory
 from scipy import sparse
@@ -19,7 +20,7 @@ from actorgraph import Engine
 from actorgraph import algorithms as ours
 from tests.benchmarks import peers
 from tests.benchmarks.interactions import DAY, SHAPES, interactions
-from tests.benchmarks.measure import by_id, faster, in_turn
+from tests.benchmarks.measure import by_id, faster, in_turn, timed
 from tests.benchmarks.whole_graph import loaded
 
 QUESTIONS = 100_000
@@ -41,18 +42,18 @@ async def measures(_):
 
 
 async def race(work, target, check, mine, ways, repeats=5):
-    """Check the answer of each of the peer's `ways`, and then time ours against the quickest."""
+    """Check the answer of each of the peer's `ways`, and then time ours against the quickest.
+
+    A peer that takes over five seconds is run only once.
+    """
     (_, answer), *firsts = await in_turn(mine, *ways.values(), repeats=1)
     for _, theirs in firsts:
         check(answer, theirs)
-    best = min(taken for taken, _ in firsts)
-    near = {
-        name: way
-        for (name, way), (taken, _) in zip(ways.items(), firsts, strict=True)
-        if taken < 3 * best
-    }
-    (taken, _), *timings = await in_turn(mine, *near.values(), repeats=repeats if best < 2 else 1)
-    theirs, peer = min(zip((t for t, _ in timings), near, strict=True))
+    if min(taken for taken, _ in firsts) > 5:
+        (taken, _), timings = await timed(mine, repeats), firsts
+    else:
+        (taken, _), *timings = await in_turn(mine, *ways.values(), repeats=repeats)
+    theirs, peer = min(zip((t for t, _ in timings), ways, strict=True))
     faster(f"{work}, e-mail shape", taken, peer, theirs, target)
 
 
@@ -125,34 +126,25 @@ async def by_distance(graph, table):
 
 
 async def in_time_order(graph, src, dst, time, size):
-    """With a transition time of 1, the peer's walks are strict."""
+    """With a transition time of 1, the peer's walks are strict. Its edge stream is its quickest
+    form here, by 6 to 200 times."""
     with tempfile.NamedTemporaryFile("w") as file:
         np.savetxt(file, np.column_stack([src, dst, time, np.ones_like(time)]), "%d")
         file.flush()
         stream = pytglib.load_ordered_edge_list(file.name)
     numbers, span = dict(stream.getNodeMap()), stream.getTimeInterval()
-    order, lists = [numbers[v] for v in range(size)], pytglib.to_incident_lists(stream)
-
-    def reached(form):
-        arrivals = (np.array(pytglib.earliest_arrival_times(form, v, span)) for v in order)
-        return [np.count_nonzero(times <= span[1]) for times in arrivals]
-
-    def check(rows, theirs):  # the peer counts the source too
-        column_is("reach")(rows, np.array(theirs) - 1)
-
+    order, kinds = [numbers[v] for v in range(size)], pytglib.Distance_Type
     await race(
         "`TemporalReach`",
         3,
-        check,
+        lambda rows, theirs: column_is("reach")(rows, np.array(theirs) - 1),  # less the source
         lambda: graph.execute(ours.TemporalReach(strict=True)),
         {
             "temporalgraphlib": lambda: [
                 pytglib.number_of_reachable_nodes(stream, v, span) for v in order
-            ],
-            "temporalgraphlib's incident lists": lambda: reached(lists),
+            ]
         },
     )
-    kinds = pytglib.Distance_Type
     for distance, kind in [
         ("duration", kinds.Fastest),
         ("arrival", kinds.Earliest_Arrival),
@@ -293,11 +285,17 @@ async def walks(graph, src, dst, _, size, length=80, count=10):
 
 
 async def embeddings(graph, table, dimensions=128):
-    """The draws differ, so both need only put neighbours nearer than they put strangers."""
+    """The draws differ, so both need only put neighbours nearer than they put strangers.
+
+    Both take three rounds. Raphtory gives only zeros if the first has no weight.
+    """
     peer, (src, dst) = peers.raphtory_graph(table), peers.numbered(table)[1:]
 
     def check(rows, theirs):
-        found = by_id(rows, "embedding")[1], peers.raphtory_values(theirs)[1]
+        with tempfile.NamedTemporaryFile(suffix=".parquet") as file:
+            theirs.to_parquet(file.name)
+            states = pq.read_table(file.name).sort_by("id")["embedding_state"]
+        found = by_id(rows, "embedding")[1], states.to_numpy()
         for vectors in map(np.stack, found):
             vectors -= vectors.mean(axis=0)
             vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
@@ -309,7 +307,7 @@ async def embeddings(graph, table, dimensions=128):
         f"`FastRP` in {dimensions} dimensions",
         3,
         check,
-        lambda: graph.execute(ours.FastRP(dimensions)),
+        lambda: graph.execute(ours.FastRP(dimensions, round_weights=[1, 1, 1])),
         {
             "Raphtory": lambda: raphtory.algorithms.fast_rp(
                 peer, dimensions, 0.0, [0.0, 1.0, 1.0], 0

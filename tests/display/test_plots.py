@@ -7,7 +7,7 @@ import pytest
 from matplotlib import pyplot
 
 from actorgraph import Engine, Error, InputError
-from actorgraph.algorithms import Degree
+from actorgraph.algorithms import Degree, Summary, TemporalMotifs
 from tests.graphs import graph_of
 
 
@@ -85,3 +85,46 @@ async def test_what_cannot_be_drawn_is_refused_with_the_reason(engine, monkeypat
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(Error, match=r'pip install ".\[plot\]"'):
         result.plot("degree")
+
+
+async def test_a_report_has_a_panel_for_each_measure_with_gaps_where_weeks_are_empty(graph):
+    for day, src, dst in [(1, "a", "b"), (2, "b", "a"), (15, "a", "b")]:
+        await graph.add_edge(f"2024-01-{day:02}", src, dst)
+    rows = await graph.rolling("1 week").execute(Summary())
+    panels = {ax.get_ylabel(): ax.lines[0].get_ydata() for ax in rows.plot().figure.axes}
+    assert list(panels) == rows.columns[1:-2]
+    np.testing.assert_equal(panels["reciprocity"], [1, np.nan, 0])
+    np.testing.assert_equal(panels["events"], [2, 0, 1])
+    with pytest.raises(InputError, match="Name one of: vertices, edges"):
+        rows.plot(ax=pyplot.gca())
+    with pytest.raises(InputError, match="no column of numbers"):
+        (await graph.select("id")).plot()
+
+
+async def test_motifs_lie_where_paranjape_benson_and_leskovec_put_them(engine):
+    """Their M(2,4) and M(3,5) are the cycles, and M(6,1) is one edge three times."""
+    planted = {(2, 4): "ab bc ca", (3, 5): "ab ca bc", (6, 1): "ab ab ab", (5, 2): "ab ba ba"}
+    planted |= {(1, 1): "ab cb ab", (6, 3): "ab ab ac", (1, 6): "ab cb cb"}
+    expected, text = np.zeros((6, 6)), ""
+    for count, ((row, column), events) in enumerate(planted.items(), 1):
+        expected[row - 1, column - 1] = count
+        for copy in range(10 * count, 11 * count):
+            text += "".join(f" {a}>{b}@{10 * copy + t}" for t, (a, b) in enumerate(events.split()))
+    graph = await graph_of(engine, text)
+    ax = (await graph.execute(TemporalMotifs(2, per_vertex=False))).plot()
+    np.testing.assert_equal(ax.images[0].get_array().data, expected)
+    with pytest.raises(InputError, match="has 3 rows"):
+        (await graph.execute(TemporalMotifs(2))).plot("motifs")
+
+
+async def test_edges_are_labelled_with_their_last_additions(graph):
+    for day in range(1, 6):
+        await graph.add_edge(f"2024-03-0{day}", "a", "b", {"amount": 12345.67 * (day == 5)})
+    await graph.add_edge("2024-03-09T10:30", "b", "a", {"note": "$5 or $6"})
+    ax = await graph.plot(edge_labels=["time", "amount", "note"])
+    assert set(texts(ax.texts)) - {"a", "b"} == {
+        "2 earlier\n2024-03-03, 0\n2024-03-04, 0\n2024-03-05, 12345.67",
+        r"2024-03-09 10:30, \$5 or \$6",
+    }
+    with pytest.raises(Error, match="Did you mean 'amount'"):
+        await graph.plot(edge_labels="amont")
