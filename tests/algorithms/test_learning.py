@@ -137,9 +137,9 @@ async def test_samples_are_the_latest_events_of_loads_and_single_writes(engine, 
 @pytest.mark.only("gathered")
 async def test_questions_come_in_any_form_and_bad_ones_are_refused(engine):
     graph = await graph_from(engine, dated([(1, "a", "b"), (2, "c", "a")]))
-    stamps = pd.Series([day(2)])
+    stamps, naive = pd.Series([day(2)]), np.array(["2024-01-03"], "datetime64[ns]")
     forms = [["a"], np.array(["a"]), pd.Series(["a"], dtype="category")]
-    for ids, times in zip(itertools.cycle(forms), [day(2), ["2024-01-03"], stamps, stamps.values]):
+    for ids, times in zip(itertools.cycle(forms), [day(2), ["2024-01-03"], stamps, naive]):
         assert await sampled(graph, ids, times, 5) == [(0, "b", day(1))]
     assert (await graph.sample_neighbours([], [], 1)).columns == ["question", "neighbour", "time"]
     assert await sampled(await empty_graph(engine), ["a"], [day(1)], 1) == []

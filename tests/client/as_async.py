@@ -11,6 +11,7 @@ AWAITED = {
     *("count_vertices", "count_edges", "count_events", "earliest_time", "latest_time", "describe"),
     *("vertex", "edge", "to_networkx", "write_to", "cancel", "store"),
     *("erase_edges", "erase_vertices", "retain"),
+    *("sample_neighbours", "to_scipy", "to_igraph", "write_gexf", "save_as"),
 }
 
 
