@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -12,10 +13,9 @@ from actorgraph import Algorithm, Part, Table, View, native
 
 from ._timelines import TIMELESS
 
-_RATIOS = ("density", "reciprocity", "transitivity", "assortativity")
-_ROW = pa.struct(
+_SCHEMA = pa.schema(
     [(name, pa.int64()) for name in ("vertices", "edges", "events")]
-    + [(name, pa.float64()) for name in _RATIOS]
+    + [(name, pa.float64()) for name in ("density", "reciprocity", "transitivity", "assortativity")]
     + [("components", pa.int64()), ("largest_component", pa.int64()), ("burstiness", pa.float64())]
 )
 
@@ -56,10 +56,16 @@ class Summary(Algorithm):
             (2 * (edges - loops) - degrees) / edges if edges and not undirected else None,
             6 * triangles / (squares - degrees) if triangles else 0.0,
             (degrees * products - squares**2) / variance if variance > 0 else None,
+            (deviation - mean) / (deviation + mean) if mean else None,
         )
-        burstiness = (deviation - mean) / (deviation + mean) if mean else None
-        row = n, edges, events, *(ratios if n else [None] * len(ratios)), *components, burstiness
-        return pa.Table.from_struct_array(pa.array([row], _ROW))
+        return _row((n, edges, events, *components), ratios if n else [None] * len(ratios))
+
+
+def _row(counts: Sequence[int], ratios: Sequence[float | None]) -> pa.Table:
+    """Slices of two arrays are several times as quick to make as ten arrays."""
+    ints, floats = pa.array(counts, pa.int64()), pa.array(ratios, pa.float64())
+    a, b = ([array.slice(k, 1) for k in range(len(array))] for array in (ints, floats))
+    return pa.Table.from_arrays([*a[:3], *b[:4], *a[3:], b[4]], schema=_SCHEMA)
 
 
 @native

@@ -187,12 +187,12 @@ async def epidemics(graph, src, dst, time, size, runs=1000):
         mine = rows.to_arrow()["size"].to_numpy()
         assert abs(mine.mean() - theirs.mean()) < 4 * np.sqrt((mine.var() + theirs.var()) / runs)
 
-    for probability, days in [(0.1, 30), (0.1, 7)]:
-        model = ours.SIR(first, probability, days * DAY, runs=runs, per_run=True)
-        given = *ends, time, size, first, probability, days * DAY, runs
+    for days, course, target in [(30, "that spreads", 1), (7, "that soon dies out", None)]:
+        model = ours.SIR(first, 0.1, days * DAY, runs=runs, per_run=True)
+        given = *ends, time, size, first, 0.1, days * DAY, runs
         await race(
-            f"{runs:,} runs of `SIR`, infectious for {days} days",
-            1,
+            f"{runs:,} runs of an `SIR` {course}",
+            target,
             check,
             lambda model=model: graph.execute(model),
             {"a bare numba loop": lambda given=given: bare_epidemics(*given)},
@@ -294,7 +294,8 @@ async def embeddings(graph, table, dimensions=128):
     def check(rows, theirs):
         with tempfile.NamedTemporaryFile(suffix=".parquet") as file:
             theirs.to_parquet(file.name)
-            states = pq.read_table(file.name).sort_by("id")["embedding_state"]
+            states = pq.read_table(file.name)
+        states = states["embedding_state"].take(pc.sort_indices(states["id"].cast("int64")))
         found = by_id(rows, "embedding")[1], states.to_numpy()
         for vectors in map(np.stack, found):
             vectors -= vectors.mean(axis=0)
@@ -310,7 +311,7 @@ async def embeddings(graph, table, dimensions=128):
         lambda: graph.execute(ours.FastRP(dimensions, round_weights=[1, 1, 1])),
         {
             "Raphtory": lambda: raphtory.algorithms.fast_rp(
-                peer, dimensions, 0.0, [0.0, 1.0, 1.0], 0
+                peer, dimensions, 0.0, [1.0, 1.0, 1.0], 0
             )
         },
     )

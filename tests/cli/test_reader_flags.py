@@ -13,6 +13,7 @@ FLAGS = [
     ("--properties 'amount, 4'", {"properties": ["amount", 4]}),
     ("--properties ''", {"properties": []}),
     ("--edge-type 7", {"edge_type": "7"}),
+    ("--src-type user --dst-type 7", {"src_type": "user", "dst_type": "7"}),
     ("--edge-type-column 3", {"edge_type_column": 3}),
     ("--time-unit ms", {"time_unit": "ms"}),
     ("--time-format %d/%m/%Y", {"time_format": "%d/%m/%Y"}),

@@ -79,7 +79,8 @@ async def test_gexf_has_the_values_the_state_and_the_times(shops, tmp_path):
         await shops.write_gexf(path)
     assert list(tmp_path.iterdir()) == [path] and nx.read_gexf(path).size() == 2
     await shops.window("2024-03-06", "2024-03-07", persistent=True).undirected().write_gexf(path)
-    assert type(read := nx.read_gexf(path)) is nx.Graph and (len(read), read.size()) == (4, 1)
+    read = nx.read_gexf(path)
+    assert type(read) is nx.Graph and (len(read), read.size()) == (4, 1)
 
 
 @pytest.mark.only("gathered")

@@ -55,9 +55,9 @@ async def run(
         for window, moment, _ in turns:
             part = part_of(arrays, window, worker.state if len(arrays.ends) == 1 else None)
             given, partials, converged = await _outcome(routine, part, moment)
-            table = finish and finish.stamped(as_table(routine.function, given), window)
+            table = finish and as_table(routine.function, given)
             if finish and finish.refinements:
-                table = await InSlices(finish.refined(table, window))
+                table = await InSlices(finish.refined(finish.stamped(table, window), window))
             outcomes.append(Outcome(table, partials, converged))
             states.append((arrays.bounds[window], part._state))
             if worker.gathered and part.converged:
@@ -65,6 +65,9 @@ async def run(
             await Pause()
         if len(arrays.ends) > 1:
             worker.state.put_pieces(states)
+        if finish and not finish.refinements:
+            tables = finish.all_stamped([it.given for it in outcomes], [t.window for t in turns])
+            return [it._replace(given=table) for it, table in zip(outcomes, tables, strict=True)]
         return outcomes
 
     outcomes = await worker.together(each())

@@ -52,6 +52,16 @@ class RowFinish(NamedTuple):
 
         return _with_times(table, list(map(repeated, self.times)))
 
+    def all_stamped(self, tables: list[pa.Table], windows: list[int]) -> list[pa.Table]:
+        """Many small tables of one schema are quicker to stamp as one."""
+        schema, sizes = tables[0].schema, np.array([len(table) for table in tables])
+        is_alike = len(tables) > 1 and len(schema) and all(it.schema == schema for it in tables)
+        if not is_alike or sizes.max() > _ROWS_AT_ONCE:
+            return list(map(self.stamped, tables, windows))
+        stamps = [self.clock.each_repeated(np.array(times)[windows], sizes) for times in self.times]
+        whole = _with_times(pa.concat_tables(tables), stamps)
+        return list(map(whole.slice, (sizes.cumsum() - sizes).tolist(), sizes.tolist()))
+
     def refined(self, table: pa.Table, window: int) -> Sliced[pa.Table]:
         for name, function in self.refinements:
             kept, builder = bytearray(), TableBuilder(strict=False)
