@@ -376,7 +376,7 @@ class View(ViewCalls["View"]):
         asked = await self._journal.group.pool.run(neighbour_samples.questions_of, ids, times)
         how = asked, self._journal.schema.clock, int(k), direction
         question = functools.partial(neighbour_samples.sample, *how)
-        return await self.ask(question, large=len(asked) > neighbour_samples.FEW)
+        return await self.ask(question, large=len(asked) * int(k) > neighbour_samples.FEW)
 
     def watch(
         self, pattern: Any = None, name: str | None = None, quiet_for: Length | None = None
@@ -522,7 +522,7 @@ class View(ViewCalls["View"]):
         pool = self._journal.group.pool
         networkx = await pool.run(import_extra, "networkx", "networkx")
         network = await pool.run_sliced(gexf.timed_network(networkx, extract))
-        await pool.run(gexf.write, networkx, network, Path(path))
+        await pool.run(gexf.write, networkx, network, Path(os.path.expanduser(path)))
 
     async def save_as(self, name: str, shuffle: Shuffle | None = None, seed: int = 0) -> Any:
         """Copy the view into a new graph of the same engine, as one write, and give that `Graph`.

@@ -34,7 +34,8 @@ class Events(NamedTuple):
     async def of_whole(cls, part: Part, whole: Part) -> Events:
         """Likewise all the view's, between the slots of `whole`. Each partition orders its own."""
         slots, is_own = whole.refs.searchsorted(part.refs), part.owner == part.index
-        time, ends = _sent(*part.events(), slots, is_own)
+        src, dst, time = part.events()
+        time, ends = _sent(src, dst, time, slots, is_own)
         is_tied = np.zeros(len(time) + 1, np.bool_)
         is_tied[1:-1] = time[1:] == time[:-1]
         rows = np.flatnonzero(is_tied[1:] | is_tied[:-1])

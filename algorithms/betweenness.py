@@ -108,7 +108,7 @@ def _by_length(
             here, distance[v] = distance[v], np.nan
             for at in range(np.uint64(offsets[v]), np.uint64(offsets[v + 1])):
                 w = np.uint32(targets[at])
-                if here + lengths[at] == distance[w]:
+                if here + lengths[at] == distance[w] < np.inf:
                     tails[edges], heads[edges], edges = v, w, edges + 1
         _credit(reached, vertices, tails, heads, edges, paths, beyond, through)
         for k in range(vertices):

@@ -19,7 +19,9 @@ _ENDS = ("src", "dst")
 
 def _as_table(pairs: Any) -> pa.Table:
     try:
-        if isinstance(pairs, list | tuple):
+        if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
+            pairs = dict(zip(_ENDS, pairs.T, strict=True))
+        elif not (hasattr(pairs, "keys") or hasattr(pairs, "__arrow_c_stream__")):
             rows = [[row[end] for end in _ENDS] if hasattr(row, "keys") else row for row in pairs]
             if any(isinstance(row, str) or len(row) != 2 for row in rows):
                 raise ValueError("each row must have two ids")
@@ -34,7 +36,8 @@ def _as_table(pairs: Any) -> pa.Table:
     except (pa.ArrowException, TypeError, ValueError, KeyError, OverflowError) as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise InputError(f"LinkScores takes a table of src and dst, or pairs: {cause}.") from None
-    return pa.table({"src": src, "dst": dst})
+    # Copies, since Arrow shares the memory of arrays that the caller may go on to change.
+    return pa.table({"src": pa.concat_arrays([src]), "dst": pa.concat_arrays([dst])})
 
 
 @attrs.frozen
@@ -46,7 +49,7 @@ class LinkScores(Algorithm):
     undirected and without self-loops. An id that is not in the view has no neighbours.
 
     Args:
-        pairs: A table, such as a data frame, with the columns `src` and `dst`; or a list of pairs.
+        pairs: A table, such as a data frame, with the columns `src` and `dst`; or pairs of ids.
 
     Example:
         >>> for src, dst in ["ab", "cb", "cd"]:

@@ -22,7 +22,7 @@ from actorgraph.temporal.values.given_collection import copied, is_collection
 from actorgraph.temporal.values.ids import read_id
 from actorgraph.temporal.values.properties import INT, TEXT
 
-FEW = 512  # questions; more are not tried on the loop
+FEW = 2**13  # rows; a call that may give more is not tried on the loop
 SIDES = {"out": 1 << at.OUT, "in": 1 << at.IN, "both": 1 << at.OUT | 1 << at.IN}
 _TIME, _OTHER, _EVENT = range(3)
 
@@ -145,7 +145,7 @@ def _merge(table: int, held: np.ndarray, count: int, taken: np.ndarray, more: in
         if count and held[a, _TIME] == taken[b, _TIME]:
             theirs = cursor.arrival(table, taken[b, _EVENT])
             is_held = cursor.arrival(table, held[a, _EVENT]) < theirs
-        mask = -np.int64(is_held)  # no branch here could be predicted
+        mask = -int(is_held)  # no branch here could be predicted
         for column in range(3):
             held[np.uint64(into), column] = held[a, column] & mask | taken[b, column] & ~mask
         count, more = count + mask, more + ~mask

@@ -37,7 +37,7 @@ async def fill_new(engine: Any, name: str, batches: list[Batch], extract: Extrac
         )
     _being_filled.add(graph)
     try:
-        await graph._journal.load(batches, extract.clock)
+        await graph._commit(batches, extract.clock, None)
     except Error:
         if is_new and not graph.version:
             with contextlib.suppress(Error):

@@ -106,6 +106,7 @@ async def sampled(view, *asked):
 @pytest.mark.parametrize("text", [False, True])
 async def test_samples_are_the_latest_events_of_loads_and_single_writes(engine, text):
     events, chance = random_events(8, vertices=12, count=260, text=text), random.Random(0)
+    events.append((3, "new" if text else 777, events[0][1]))
     graph, known = await graph_from(engine, events[:120]), vertices_of(events)
     frame = pd.DataFrame(events[120:240], columns=["time", "src", "dst"])
     await graph.load_edges(frame, edge_type="second")

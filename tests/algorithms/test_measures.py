@@ -7,6 +7,7 @@ import statistics
 import warnings
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -139,6 +140,7 @@ async def test_link_scores_are_networkxs_in_the_order_of_the_pairs(engine, monke
     expected += [[score for *_, score in index(network, pairs)] for index in indexes]
     frame = pd.DataFrame(pairs, columns=["src", "dst"]).astype("category")
     assert LinkScores(frame) == LinkScores(pairs) == LinkScores(frame.to_dict("records"))
+    assert LinkScores(iter(pairs)) == LinkScores(np.array(pairs)) == LinkScores(pairs)
     rows = await graph.execute(LinkScores(frame))
     assert [(row["src"], row["dst"]) for row in rows] == pairs
     for name, scores in zip(SCORES, expected, strict=True):
@@ -154,7 +156,16 @@ async def test_odd_pairs_get_an_answer_or_a_reason(engine):
     assert [row[name] for name in SCORES] == [0, 0, 0, 0]
     with pytest.raises(InputError, match="text"):
         await graph.execute(LinkScores([(1, 2)]))
-    for pairs in ["ab", ["ab"], [(1, 2, 3)], [(1, "b")], [(1.5, 2.5)], [(1, None)], {"src": [1]}]:
+    for pairs in [
+        5,
+        "ab",
+        ["ab"],
+        [(1, 2, 3)],
+        [(1, "b")],
+        [(1.5, 2.5)],
+        [(1, None)],
+        {"src": [1]},
+    ]:
         with pytest.raises(InputError, match="LinkScores takes a table of src and dst"):
             LinkScores(pairs)
 

@@ -18,10 +18,12 @@ from tests.graphs import empty_graph, graph_of, loaded, random_network
 async def shops(graph):
     await graph.add_vertex(None, "ann", {"age": 30, "name": "Ann <&>"}, "person")
     await graph.set_vertex_properties("2024-03-04", "ann", {"age": 31})
-    await graph.add_vertex("2024-03-02", "alone", {"tags": ["x", "y"], "start": "007"})
+    await graph.add_vertex(
+        "2024-03-02", "alone", {"tags": ["x", "y"], "more": {"k": 1}, "start": "007"}
+    )
     await graph.add_edge("2024-03-01", "ann", "shop", {"amount": 5.5, "id": "p1"}, "pays")
     await graph.add_edge("2024-03-05T10:30", "ann", "shop", {"amount": 7.0}, "pays")
-    await graph.add_edge("2024-03-03", "shop", "ann", {"weight": "heavy"})
+    await graph.add_edge("2024-03-03", "shop", "ann", {"weight": "heavy", "about": {"k": [1]}})
     await graph.add_edge("2024-03-02", "gone", "shop")
     await graph.delete_edge("2024-03-03", "gone", "shop")
     return graph
@@ -74,6 +76,8 @@ async def test_gexf_has_the_values_the_state_and_the_times(shops, tmp_path):
     assert paid["spells"] == [spell("01T00:00"), spell("05T10:30")]
     assert (read.size(), read.edges["shop", "ann"]["weight_"]) == (2, "heavy")
 
+    with pytest.raises(InputError, match="there is no folder"):
+        await shops.write_gexf(tmp_path / "missing" / "shops.gexf")
     await shops.add_edge("2024-03-09", "ann", "bell\a")
     with pytest.raises(InputError, match="XML cannot hold"):
         await shops.write_gexf(path)
