@@ -522,7 +522,7 @@ class View(ViewCalls["View"]):
         pool = self._journal.group.pool
         networkx = await pool.run(import_extra, "networkx", "networkx")
         network = await pool.run_sliced(gexf.timed_network(networkx, extract))
-        await pool.run(gexf.write, networkx, network, Path(os.path.expanduser(path)))
+        await pool.run(gexf.write, networkx, network, Path(path))
 
     async def save_as(self, name: str, shuffle: Shuffle | None = None, seed: int = 0) -> Any:
         """Copy the view into a new graph of the same engine, as one write, and give that `Graph`.

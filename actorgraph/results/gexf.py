@@ -70,6 +70,7 @@ def timed_network(networkx: Any, extract: Extract) -> Generator[None, None, Any]
 
 def write(networkx: Any, graph: Any, path: Path) -> None:
     """The file appears whole, or not at all. It blocks."""
+    path = path.expanduser()
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}. Make it first.")
     writer = networkx.readwrite.gexf.GEXFWriter(graph)
