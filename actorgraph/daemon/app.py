@@ -18,20 +18,22 @@ from .arango import create_adapter
 from .gate import Access, Check, Gate, document_gate
 from .job_queue import JobQueue
 from .refusals import answer_errors
-from .routes import backups as backup_routes
 from .routes import (
+    accounts,
     client_calls,
     client_jobs,
     daemon,
     erasing,
     features,
     graphs,
+    ids,
     jobs,
     patterns,
     results,
     streams,
     writes,
 )
+from .routes import backups as backup_routes
 from .service import Service
 from .upkeep.backups import Backups
 
@@ -112,6 +114,6 @@ def create_app(
 
 def _include_routes(app: FastAPI) -> None:
     of_client = client_calls, client_jobs
-    of_graphs = features, patterns, graphs, writes, erasing, streams
+    of_graphs = features, patterns, graphs, ids, accounts, writes, erasing, streams
     for module in (*of_graphs, jobs, results, backup_routes, *of_client, daemon):
         app.include_router(module.router)
