@@ -20,7 +20,8 @@ async def test_a_view_is_sampled_exported_and_saved(each_engine, tmp_path):
     assert [(r["question"], r["neighbour"]) for r in rows] == [(0, "ann"), (1, "bob"), (1, "ann")]
     with pytest.raises(InputError, match="k is a whole number"):
         await graph.sample_neighbours(["Up"], "2024-03-02", -1)
-    assert (await graph.execute(LinkScores([("ann", "bob")])))[0]["jaccard"] == 1
+    (row,) = await graph.execute(LinkScores([("ann", "bob")]))
+    assert row["jaccard"] == 1
 
     matrix, ids = await graph.to_scipy("stars")
     assert (ids, matrix[2, 0], matrix.sum()) == (["Up", "ann", "bob"], 4, 4)
