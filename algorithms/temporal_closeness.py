@@ -10,10 +10,11 @@ import pyarrow as pa
 from actorgraph import Algorithm, InputError, Part, Table, Time, View, native
 
 from . import _validators
+from ._bits import WORD, bit, count_bits
 from ._events import FOREVER, Events
 from ._sources import own_slots
 
-LANES = 32  # sources that share a pass over the events
+LANES = 32  # sources that share a pass over the events, where each needs more than a bit
 
 
 @attrs.frozen
@@ -56,12 +57,17 @@ class TemporalCloseness(Algorithm):
             origin = self._origin(whole, int(time[0]))
             since = slice(time.searchsorted(origin), None)
             events = src[since], dst[since], time[since], whole.size
-            by_hops, by_arrival = self.distance == "hops", self.distance == "arrival"
             is_dated = pa.types.is_timestamp(whole.decode(time[:1], Time).type)
-            how = origin, by_hops, by_arrival, 1e6 if is_dated and not by_hops else 1.0
-            for first in range(0, len(own), LANES):
-                some = slice(first, first + LANES)
-                closeness[some] = _summed_inverses(*events, own[some], *how)
+            unit, by_hops = 1e6 if is_dated else 1.0, self.distance == "hops"
+            together = WORD if self.distance == "arrival" else LANES
+            for first in range(0, len(own), together):
+                some = slice(first, first + together)
+                if self.distance == "arrival":
+                    closeness[some] = _by_arrival(*events, own[some], origin, unit)
+                else:
+                    closeness[some] = _by_marks(
+                        *events, own[some], 1.0 if by_hops else unit, by_hops
+                    )
                 await part.pause()
         part.set_state("closeness", closeness)
 
@@ -76,6 +82,39 @@ class TemporalCloseness(Algorithm):
         return 0 if self.distance == "arrival" else first
 
 
+@native
+def _by_arrival(
+    src: np.ndarray,
+    dst: np.ndarray,
+    time: np.ndarray,
+    size: int,
+    sources: np.ndarray,
+    origin: int,
+    unit: float,
+) -> np.ndarray:
+    """The first walk to arrive is the best, so a vertex needs only a bit from each source.
+
+    It hands on the bits that it has `met` only once the time has moved on.
+    """
+    met, sums, one = np.zeros(size, np.uint64), np.zeros(len(sources)), np.uint64(1)
+    for k in range(len(sources)):
+        met[sources[k]] = bit(k)
+    ready, gainers, waiting, when = met.copy(), np.empty(len(time), np.uint32), 0, origin
+    for k in range(len(time)):
+        while waiting and time[k] != when:
+            waiting -= 1
+            ready[gainers[waiting]] = met[gainers[waiting]]
+        w = np.uint32(dst[k])
+        gained = ready[np.uint32(src[k])] & ~met[w]
+        if gained:
+            met[w], gainers[waiting], waiting, when = met[w] | gained, w, waiting + 1, time[k]
+            inverse = 1 / ((np.uint64(when) - np.uint64(origin)) / unit + 1)
+            while gained:
+                sums[count_bits(~gained & gained - one)] += inverse
+                gained &= gained - one
+    return sums
+
+
 @numba.njit(forceinline=True)
 def _offer(
     marks: np.ndarray, into: np.ndarray, least: np.ndarray, now: np.uint64, toll: np.uint64
@@ -88,23 +127,20 @@ def _offer(
 
 
 @native
-def _summed_inverses(
+def _by_marks(
     src: np.ndarray,
     dst: np.ndarray,
     time: np.ndarray,
     size: int,
     sources: np.ndarray,
-    origin: int,
-    by_hops: bool,
-    by_arrival: bool,
     unit: float,
+    by_hops: bool,
 ) -> np.ndarray:
     """A vertex has a *mark* from each source, of which the highest is best and 0 is none.
 
-    It is the latest time at which a walk to it has left the source, counted from 1 at `origin`. By
-    arrival, all walks leave at 1. By hops, the clock stands still and each event lowers the mark.
-    So `now - mark` is always the distance less 1. What comes among several events of one time
-    waits in a second row, since no walk takes two of those.
+    It is the latest time at which a walk to it has left the source, counted from 1. By hops, the
+    clock stands still and each event lowers the mark. So `now - mark` is always the distance less
+    1. What comes among several events of one time waits in a second row, since no walk takes two.
     """
     zero, one, far = np.uint64(0), np.uint64(1), ~np.uint64(0)
     marks, least = np.zeros((2 * size, LANES), np.uint64), np.full((size, LANES), far, np.uint64)
@@ -116,12 +152,12 @@ def _summed_inverses(
         end = first + 1
         while end < len(time) and time[end] == time[first]:
             end += 1
-        now = np.uint64(FOREVER) if by_hops else np.uint64(time[first]) - np.uint64(origin) + one
+        now = np.uint64(FOREVER) if by_hops else np.uint64(time[first]) - np.uint64(time[0]) + one
         for k in range(first, end):
             v, w = np.uint64(src[k]), np.uint64(dst[k])
             if is_reached[v]:
                 if lane_of[v] >= 0:
-                    marks[v, lane_of[v]] = one if by_arrival else now
+                    marks[v, lane_of[v]] = now
                 into, is_reached[w] = w + np.uint64(size * (end > first + 1)), True
                 _offer(marks[v], marks[into], least[w], now, toll)
         for k in range(first, end if end > first + 1 else first):
