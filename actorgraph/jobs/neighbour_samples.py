@@ -30,7 +30,7 @@ def questions_of(ids: Any, times: Any) -> pa.Table:
     try:
         asked = _ids(_column(ids))
         when = _times(_column(times if is_collection(times) else [times]))
-    except (pa.ArrowException, OverflowError) as error:
+    except (pa.ArrowException, OverflowError, UnicodeError) as error:
         raise InputError(f"sample_neighbours cannot read its ids and times: {error}") from None
     if not is_collection(times):
         when = pa.repeat(when[0], len(asked))
@@ -51,6 +51,8 @@ def _column(given: Any) -> Any:
         column = column.combine_chunks()
     if isinstance(column, pa.DictionaryArray):
         column = column.dictionary_decode()
+    if not isinstance(column, pa.Array) and (kinds := set(map(type, column))) in ({int}, {str}):
+        column = pa.array(column, INT if int in kinds else TEXT)
     if column.null_count if isinstance(column, pa.Array) else any(v is None for v in column):
         raise InputError("sample_neighbours needs an id and a time for each question, not None.")
     return column
@@ -63,11 +65,11 @@ def _ids(column: Any) -> pa.Array:
         if column.type in (pa.string(), pa.string_view(), TEXT):
             return column.cast(TEXT)
         column = column.to_pylist()
-    read = [read_id(id) for id in column]
-    for kind, id in read:
-        if kind is not read[0][0]:
-            raise InputError(f"ids are all ints or all text, not {read[0][1]!r} and {id!r}.")
-    return pa.array([id for _, id in read], read[0][0].arrow_type if read else INT)
+    ids = [read_id(id)[1] for id in column]
+    for id in ids:
+        if isinstance(id, str) != isinstance(ids[0], str):
+            raise InputError(f"ids are all ints or all text, not {ids[0]!r} and {id!r}.")
+    return pa.array(ids, TEXT if ids and isinstance(ids[0], str) else INT)
 
 
 def _times(column: Any) -> pa.Array:
