@@ -61,12 +61,13 @@ class FastRP(Algorithm):
         offsets, targets = part.adjacency("both")
         degree, width = degrees_without_loops(offsets, targets)[:-1], int(self.dimensions)
         scale = await part.share(degree.clip(min=1) ** float(self.normalization))
-        vectors = _drawn(part.hashes, scale, width, int(self.seed))
+        before = _drawn(part.hashes, scale, width, int(self.seed))
+        vectors = np.zeros_like(before)
         embedding, cost = np.zeros((len(part.own), width)), len(targets) // (part.size + 1) + 4
         for done, weight in enumerate(self.round_weights):
-            before, vectors = await part.share(vectors) if done else vectors, np.zeros_like(vectors)
+            before = await part.share(vectors) if done else before
             for rows in batches(np.arange(len(part.own)), cost * width // 4):
-                given = offsets, targets, degree, part.own, rows, before
+                given = offsets, targets, part.own, rows, before
                 _average(*given, vectors, float(weight), embedding)
                 await part.pause()
         part.set_state("embedding", embedding)
@@ -87,7 +88,6 @@ def _drawn(hashes: np.ndarray, scale: np.ndarray, width: int, seed: int) -> np.n
 def _average(
     offsets: np.ndarray,
     targets: np.ndarray,
-    degree: np.ndarray,
     own: np.ndarray,
     rows: np.ndarray,
     before: np.ndarray,
@@ -95,16 +95,27 @@ def _average(
     weight: float,
     embedding: np.ndarray,
 ) -> None:
-    width = before.shape[1]
+    """It adds four neighbours at a time, which spares most loads and stores of the sum."""
+    width, total = before.shape[1], np.empty(before.shape[1])
+    near = np.empty(len(before) + 1, np.uint32)
     for row in rows:
-        v = np.uint32(own[row])
+        v, count = np.uint32(own[row]), 0
         for at in range(offsets[v], offsets[v + 1]):
-            w = np.uint32(targets[at])
-            for k in range(width if w != v else 0):
-                vectors[v, k] += before[w, k]
-        share, squares = 1 / max(degree[v], 1), 0.0
+            if targets[at] != v:
+                near[count], count = targets[at], count + 1
+        total[:] = 0.0
+        for at in range(0, count - 3, 4):
+            a, b, c, d = near[at], near[at + 1], near[at + 2], near[at + 3]
+            for k in range(width):
+                total[k] += (before[a, k] + before[b, k]) + (before[c, k] + before[d, k])
+        for at in range(count - count % 4, count):
+            a = near[at]
+            for k in range(width):
+                total[k] += before[a, k]
+        share, squares = 1 / max(count, 1), 0.0
         for k in range(width):
-            vectors[v, k] *= share
+            vectors[v, k] = total[k] * share
+        for k in range(width if weight else 0):
             squares += vectors[v, k] * vectors[v, k]
         factor = weight / math.sqrt(squares) if squares else 0.0
         for k in range(width):
