@@ -8,6 +8,8 @@ import numpy as np
 
 from actorgraph import Part, native
 
+from ._timelines import TIMELESS, frozen
+
 FOREVER = 2**63 - 1
 
 
@@ -27,6 +29,23 @@ class Events(NamedTuple):
         dst = np.repeat(targets, np.diff(offsets))
         order = _stable_order(time)
         return cls(src, dst, time).take(order[(src != dst)[order]])
+
+    @classmethod
+    async def of_whole(cls, part: Part, whole: Part) -> Events:
+        """Likewise all the view's, between the slots of `whole`. Each partition orders its own."""
+        slots, is_own = whole.refs.searchsorted(part.refs), part.owner == part.index
+        src, dst, time = part.events()
+        time, ends = _sent(src, dst, time, slots, is_own)
+        is_tied = np.zeros(len(time) + 1, np.bool_)
+        is_tied[1:-1] = time[1:] == time[:-1]
+        rows = np.flatnonzero(is_tied[1:] | is_tied[:-1])
+        ends[rows] = ends[rows[np.lexsort((ends[rows], time[rows]))]]
+        lists = await part.gather((time, ends))
+        while len(lists) > 1:
+            (time, ends), (their_time, their_ends), *lists = lists
+            lists.append(_merged(*frozen(time, ends, their_time, their_ends)))
+        time, ends = lists[0]
+        return cls(*frozen((ends >> 32).astype(np.int32), ends.astype(np.int32), time))
 
     def take(self, rows: np.ndarray) -> Events:
         return Events(self.src[rows], self.dst[rows], self.time[rows])
@@ -57,6 +76,34 @@ def _stable_order(time: np.ndarray) -> np.ndarray:
     if not len(time) or (int(time.max()) - int(time.min())) << bits > FOREVER:
         return np.argsort(time, kind="stable")
     return np.sort((time - time.min()) << bits | np.arange(len(time))) & ((1 << bits) - 1)
+
+
+@native
+def _sent(
+    src: np.ndarray, dst: np.ndarray, time: np.ndarray, slots: np.ndarray, is_own: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The times of the own vertices' events, and their ends as `source << 32 | target`."""
+    times, ends, count = np.empty(len(src), np.int64), np.empty(len(src), np.int64), np.uint64(0)
+    for k in range(len(src)):
+        v, w = np.uint32(src[k]), np.uint32(dst[k])
+        times[count], ends[count] = time[k], slots[v] << 32 | slots[w]
+        count += np.uint64(is_own[v] & (v != w) & (time[k] != TIMELESS))
+    return times[:count], ends[:count]
+
+
+@native
+def _merged(
+    a_time: np.ndarray, a_ends: np.ndarray, b_time: np.ndarray, b_ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    time = np.empty(len(a_time) + len(b_time), np.int64)
+    ends, i, j = np.empty(len(time), np.int64), np.uint64(0), np.uint64(0)
+    for k in range(len(time)):
+        s, x = (a_time[i], a_ends[i]) if i < len(a_time) else (FOREVER, 0)
+        t, y = (b_time[j], b_ends[j]) if j < len(b_time) else (FOREVER, 0)
+        is_a = (s < t) | ((s == t) & (x < y))
+        time[k], ends[k] = min(s, t), x if is_a else y
+        i, j = i + np.uint64(is_a), j + np.uint64(not is_a)
+    return time, ends
 
 
 @native
