@@ -43,7 +43,7 @@ class Ingest:
     def read(self, rows: Any, schema: Schema, horizon: int, check: Callable[[], None]) -> Events:
         """It blocks. `check` raises to stop it."""
         if isinstance(rows, list):
-            rows = Messages(rows, lambda row: f"row {row + 1} of a batch")
+            rows = Messages(rows[:], lambda row: f"row {row + 1} of a batch")
         elif not isinstance(rows, Messages) and not hasattr(rows, "__arrow_c_stream__"):
             raise InputError(f"a source gives a table or a list of dicts, not {rows!r:.80}.")
         batches, self._schema, self._check, self._alone = list[Batch](), schema, check, 0
@@ -51,6 +51,8 @@ class Ingest:
         for loaded in self._parts(rows):
             batches += loaded.batches
             self._note(loaded.report, rows)
+        if isinstance(rows, Messages):
+            rows.let_go()
         if self._skips:
             batches = [self._remembered(batch, horizon) for batch in batches]
         if count := self.report.skipped - skipped:

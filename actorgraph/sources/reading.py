@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import asyncio
+import json
 import logging
 import math
 import re
@@ -20,10 +21,12 @@ Batch: TypeAlias = tuple[Messages, dict[str, int | str]]
 
 MOST_MESSAGES, MOST_BYTES = 2**16, 2**24  # in a batch
 GATHERING = 0.25  # seconds for which a batch may grow while messages keep coming
-DECODED_AT_ONCE = 256  # about a millisecond of Python, after which the loop gets the GIL
+DECODED_AT_ONCE = 512  # about a millisecond of Python, after which the loop gets the GIL
 LOOK_EVERY = 5.0  # seconds between two looks for new partitions
 PATIENCE = 2.0  # seconds for a broker's answer
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 30.0
+
+_scan: Any = vars(json.JSONDecoder())["scan_once"]
 
 log = logging.getLogger("actorgraph")
 
@@ -130,15 +133,24 @@ async def _batches_of(reader: TopicReader) -> AsyncIterator[Batch]:
         reader.lag = Lag()
 
 
+def _from_json(payload: bytes) -> Any:
+    """`json.loads`, in half the time for UTF-8 with no space around it."""
+    try:
+        row, end = _scan(text := payload.decode(), 0)
+    except (StopIteration, ValueError):
+        return json.loads(payload)
+    return row if end == len(text) else json.loads(payload)
+
+
 def decoded(payloads: Iterable[bytes | None], decode: Callable[[bytes], Any]) -> list[Any]:
     rows: list[Any] = []
+    decode = _from_json if decode is json.loads else decode
     for payload in payloads:
         try:
             rows.append(Unreadable("", "it is empty.") if payload is None else decode(payload))
         except Exception as error:
             text = (payload or b"")[:200].decode(errors="replace")
             rows.append(Unreadable(text, f"decoding it raised {type(error).__name__}: {error}."))
-    time.sleep(0)
     return rows
 
 

@@ -18,6 +18,7 @@ from actorgraph.temporal.values.ids import Id, hash_ids, text_buffers
 from actorgraph.temporal.values.properties import INT
 
 _LOW = 0xFFFFFFFF  # a slot has a hash's high half, and in these bits its row + 1
+_AT_ONCE = 128
 
 
 class Keys(NamedTuple):
@@ -44,12 +45,12 @@ class KeyIndex:
 
     def __init__(self, name: str, keys: Keys, wanted: Bools) -> None:
         self.name, self._offsets, self._data = name, keys.offsets, keys.data
-        self._slots = np.zeros(int(np.count_nonzero(wanted)) * 3 // 2 + 1, np.int64)
-        _fill(self._slots, *keys, wanted)
+        self._slots = np.zeros(int(np.count_nonzero(wanted)) * 2 + 1, np.int64)
+        _probe(self._slots, self._offsets, self._data, *keys, wanted, True)
 
     def strike_out(self, keys: Keys, wanted: Bools) -> None:
         """Unmark those that it holds."""
-        _strike_out(self._slots, self._offsets, self._data, *keys, wanted)
+        _probe(self._slots, self._offsets, self._data, *keys, wanted, False)
 
     def row_of(self, key: Id, hashed: int) -> int:
         """Or -1. It needs no kernel, so the loop may call it."""
@@ -67,51 +68,47 @@ class KeyIndex:
         return self._data.view(np.int64).item(row)
 
 
-@numba.njit(inline="always")
-def _seek(
-    slots: Int64s, offsets: Int64s, data: Bytes, hashed: int, other: Bytes, first: int, size: int
-) -> int:
-    """The slot that has those bytes of `other`, or else the empty one where they belong."""
-    at = (hashed & _LOW) * len(slots) >> 32
-    while slots[at]:
-        if slots[at] >> 32 == hashed >> 32:
-            row = (slots[at] & _LOW) - 1
-            own = offsets[row] if len(offsets) else 8 * row
-            same = not len(offsets) or offsets[row + 1] - own == size
-            for k in range(size if same else 0):
-                same &= data[own + k] == other[first + k]
-            if same:
-                break
-        at = at + 1 if at + 1 < len(slots) else 0
-    return at
+@numba.njit
+def _is_same(offsets: Int64s, data: Bytes, a: int, theirs: Int64s, other: Bytes, b: int) -> bool:
+    first, end = (offsets[a], offsets[a + 1]) if len(offsets) else (8 * a, 8 * a + 8)
+    start, stop = (theirs[b], theirs[b + 1]) if len(theirs) else (8 * b, 8 * b + 8)
+    same = end - first == stop - start
+    for k in range(end - first if same else 0):
+        same &= data[first + k] == other[start + k]
+    return same
 
 
 @kernel
-def _fill(slots: MutInt64s, hashes: Int64s, offsets: Int64s, data: Bytes, wanted: MutBools) -> None:
-    for row in range(len(hashes)):
-        if wanted[row]:
-            first = offsets[row] if len(offsets) else 8 * row
-            size = offsets[row + 1] - first if len(offsets) else 8
-            at = _seek(slots, offsets, data, hashes[row], data, first, size)
-            if slots[at]:
-                wanted[row] = False
-            else:
-                slots[at] = hashes[row] >> 32 << 32 | (row + 1)
-
-
-@kernel
-def _strike_out(
-    slots: Int64s,
+def _probe(
+    slots: MutInt64s,
     own_offsets: Int64s,
     own_data: Bytes,
     hashes: Int64s,
     offsets: Int64s,
     data: Bytes,
     wanted: MutBools,
-) -> None:
-    for row in range(len(hashes)):
-        if wanted[row]:
-            first = offsets[row] if len(offsets) else 8 * row
-            size = offsets[row + 1] - first if len(offsets) else 8
-            if slots[_seek(slots, own_offsets, own_data, hashes[row], data, first, size)]:
-                wanted[row] = False
+    adds: bool,
+) -> int:
+    """Unmark the rows that the slots have. If it `adds` the others, they are its own.
+
+    It first reads some rows' slots all at once, so that they are not awaited from memory one by
+    one. What it gives only keeps the compiler from leaving that out.
+    """
+    seen, size = 0, len(slots)
+    for first in range(0, len(hashes), _AT_ONCE):
+        end = min(first + _AT_ONCE, len(hashes))
+        for row in range(first, end):
+            seen ^= slots[np.uint64(((hashes[row] & _LOW) * size >> 32) * wanted[row])]
+        for row in range(first, end):
+            tag, at = hashes[row] >> 32, (hashes[row] & _LOW) * size >> 32
+            slot = slots[np.uint64(at)] if wanted[row] else 0
+            while slot:
+                own = (slot & _LOW) - 1
+                if slot >> 32 == tag and _is_same(own_offsets, own_data, own, offsets, data, row):
+                    wanted[row] = False
+                    break
+                at = at + 1 if at + 1 < size else 0
+                slot = slots[np.uint64(at)]
+            if adds and wanted[row]:
+                slots[np.uint64(at)] = tag << 32 | (row + 1)
+    return seen

@@ -37,6 +37,8 @@ def command(name, file, source):
     values = {"source": source, "seeds": source, "start": 0, "probability": 0.5}
     values |= {"duration": 86_400, "delta": 3600, "windows": '{"day": 86400}'}
     values |= {"length": 10, "pairs": f"[[{source}, {source}]]"}
+    values |= {"shape": "(a)-[p]->(b)-[q]->(a)", "amount": "amount"}
+    values |= {"seeds": f'{{"{source}": 100}}'} if name == "trace-funds" else {}
     required = [p.name for p in entries.find(name).parameters.values() if p.required]
     flags = [flag for key in required for flag in ("--param", f"{key}={values[key]}")]
     chain = f"lpa,{name}" if name in ("cbod", "modularity") else name

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from actorgraph import Engine, KafkaSource
+from actorgraph.sources import reading
 from tests.benchmarks.measure import at_most, faster, in_turn, lateness, row, seconds
 from tests.benchmarks.payments import payments
 from tests.benchmarks.serving import medians
@@ -108,16 +109,38 @@ async def _amendments(table, folder):
     at_most("Reopening with a key, and one lookup", ours, "without", theirs, 3)
 
 
-def _parse_all(consumer, count):
+def _parsing_time(consumer, count):
+    json.loads(_first_message(consumer).value())
+    began, count = time.perf_counter(), count - 1
     while count:
         for message in consumer.consume(min(count, 1000), 0.005):
             if not message.error():
                 json.loads(message.value())
                 count -= 1
+    return time.perf_counter() - began
+
+
+def _first_message(consumer):
+    while (message := consumer.poll(60)).error():
+        pass
+    return message
+
+
+async def _ingesting_time(graph, topic, servers):
+    moments, decoded = [], reading.decoded
+
+    def noting_the_first(*arguments):
+        moments.append(time.perf_counter())
+        reading.decoded = decoded
+        return decoded(*arguments)
+
+    reading.decoded, source = noting_the_first, KafkaSource(topic, servers, until_end=True)
+    await graph.ingest(source, progress=lambda _: moments.append(time.perf_counter()))
+    return moments[-1] - moments[0]
 
 
 async def _kafka(table, folder):
-    """Both clocks run from making a consumer to closing it, with a round on the broker."""
+    """Both clocks run from a round's first message to its last, so connecting is left out."""
     ours, theirs, late = [], [], []
     with running_broker() as broker:
         async with Engine(folder) as engine:
@@ -126,14 +149,10 @@ async def _kafka(table, folder):
             for first in range(0, len(table), ROUND):
                 topic, rows = f"round{first}", table[first : first + ROUND]
                 broker.send(topic, rows.to_pylist())
-                began = time.perf_counter()
                 with contextlib.closing(broker.consumer(topic)) as consumer:
-                    _parse_all(consumer, len(rows))
-                theirs.append(time.perf_counter() - began)
+                    theirs.append(_parsing_time(consumer, len(rows)))
                 async with lateness() as found:
-                    began = time.perf_counter()
-                    await graph.ingest(KafkaSource(topic, broker.servers, until_end=True))
-                    ours.append(time.perf_counter() - began)
+                    ours.append(await _ingesting_time(graph, topic, broker.servers))
                 late += found
             assert await graph.count_events() == len(table)
     work = f"{ROUND:,} JSON messages from Kafka into a folder"

@@ -29,7 +29,9 @@ async def test_an_empty_topic_ends_at_once(broker, graph):
     assert (await graph.ingest(to_end(broker, "empty"))).rows == 0
 
 
-@pytest.mark.parametrize("bad", [b"{oops", b"\xff", None, b"[1]", b'{"src": 1, "time": 1}'])
+@pytest.mark.parametrize(
+    "bad", [b"{oops", b"\xff", None, b"[1]", b"{} {}", b'{"src": 1, "time": 1}']
+)
 async def test_a_bad_message_is_named_by_partition_and_offset(broker, graph, bad, request):
     topic = f"bad{request.node.callspec.indices['bad']}"
     broker.send(topic, [*payments(range(5)), bad, *payments([6])], partition=2)

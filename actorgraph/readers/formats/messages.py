@@ -39,6 +39,11 @@ class Messages:
     def __len__(self) -> int:
         return len(self.rows)
 
+    def let_go(self) -> None:
+        """Freeing them all at once would hold the loop."""
+        for _ in paced(range(0, len(self), SLICE_ROWS)):
+            del self.rows[-SLICE_ROWS:]
+
     def halves(self) -> tuple[Messages, Messages]:
         half = len(self) // 2
         later = Messages(self.rows[half:], self.place, self.first + half)

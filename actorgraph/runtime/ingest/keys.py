@@ -41,10 +41,9 @@ class _Lookup:
         self.ready.add_done_callback(lambda task: task.cancelled() or task.exception())
 
     async def _index(self, journal: Journal, name: str, published: Awaitable[list[Any]]) -> None:
-        shards = await published
-        self.shards = await journal.group.pool.run(
-            lambda: [KeyedEvents(snapshot, shard, name) for shard, snapshot in shards]
-        )
+        run = journal.group.pool.run
+        each = [run(KeyedEvents, snapshot, shard, name) for shard, snapshot in await published]
+        self.shards = await asyncio.gather(*map(spawn, each))
 
     def find(self, key: Id) -> Write | None:
         if (event := self.recent.get(key)) is None:
