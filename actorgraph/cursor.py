@@ -135,7 +135,7 @@ def scan(
     else:
         start, end = scanning.stretch(table, start, end, backwards)
     found = scanning.events_between(table, side ^ (load(table, at.TURN) & at.REVERSED), start, end)
-    seeking.spend(table, found.shape[1] // 4)
+    seeking.spend(table, found.shape[1] // 8)
     return found, start, end
 
 

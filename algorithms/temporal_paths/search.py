@@ -17,8 +17,8 @@ from .arrivals import EVENT, FROM, TIME, VERTEX, begun, seek, stops_at, wins_tie
 from .sweep import swept
 
 _SPARSE = 384  # with an arrival for every so many vertices, a table by vertex beats hashing
-# A sweep takes over once the search has visited one in so many events, and has hops to go.
-BROAD, FEW = 64, 4096
+# A sweep takes over once a search that is still spreading has visited one in so many events.
+BROAD, FEW = 256, 2048
 
 
 class Walks(NamedTuple):
@@ -102,7 +102,7 @@ def _earliest(
                 c, -1 if stops_at(stops, vertex) else vertex, back, soonest, marks[own, SECOND] - 1
             )
             marks[own, SECOND] = soonest
-            if left < 0 and hops > 1:
+            if left < 0 and hops > 1 and (count > 2 * k or left < -size // 16):
                 return arrivals[:0], seeds[:0].copy()
             while True:
                 passed = _step_to_earliest(c, earliest, back)

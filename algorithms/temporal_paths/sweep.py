@@ -1,8 +1,8 @@
 """The same arrivals as the breadth-first search keeps, for one that would visit most events.
 
 Time is swept a stretch at once. An event matters only if it reaches a vertex in fewer hops than any
-earlier one. A scan finds those that do by what was known before the stretch, and a cursor those
-that follow from them within it.
+earlier one. One pass finds those that do by what was known before the stretch, and chains each
+sender's events, to find those that follow from them within it.
 """
 
 from __future__ import annotations
@@ -18,88 +18,114 @@ from actorgraph import cursor, native
 from .._events import FOREVER
 from .._marks import longer
 from .._timelines import TIMELESS
-from .arrivals import EVENT, FROM, TIME, VERTEX, begun, seek, stops_at, wins_tie
+from .arrivals import EVENT, FROM, TIME, VERTEX, begun, stops_at, wins_tie
 
 _FAR = 2**31 - 1
-# By vertex: its fewest hops so far; one more, if walks go on from it; and the best offer's.
-_HOPS, _ONWARD, _OFFERED = range(3)
-
-
-@numba.njit(forceinline=True)
-def _is_worth(hops: np.ndarray, offered_at: np.ndarray, vertex: int, count: int, when: int) -> bool:
-    """Not if an earlier offer has as few hops."""
-    if count >= hops[vertex, _OFFERED] and when > offered_at[vertex]:
-        return False
-    if count <= hops[vertex, _OFFERED]:
-        hops[vertex, _OFFERED], offered_at[vertex] = count, when
-    return True
+# By vertex: its fewest hops so far; one more, if walks go on from it; the best offer's; and the
+# place of its last event in some stretch.
+_HOPS, _ONWARD, _OFFERED, _CHAIN = range(4)
 
 
 @numba.njit
-def _offer_scanned(
-    offers: Any, found: np.ndarray, back: int, hops: np.ndarray, at: np.ndarray, last: np.ndarray
-) -> None:
+def _chained(found: np.ndarray, hops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each event, the one before it that its sender may have; and those that matter already."""
     senders, others = found[0], found[1]
+    before, matters = np.empty(len(senders), np.int32), np.empty(len(senders), np.bool_)
     for k in range(len(senders)):
-        count = hops[np.uint64(senders[k]), _ONWARD]
-        if count < hops[np.uint64(others[k]), _HOPS]:
-            when = found[2, k] ^ -back
-            if _is_worth(hops, at, others[k], count, when):
-                offer = when, np.int64(count), others[k], last[senders[k]], found[3, k]
-                heapq.heappush(offers, offer)
+        sender = np.uint64(senders[k])
+        matters[k] = hops[sender, _ONWARD] < hops[np.uint64(others[k]), _HOPS]
+        before[k], hops[sender, _CHAIN] = hops[sender, _CHAIN], k
+    places, count = np.empty(len(senders), np.int64), 0
+    for k in range(len(senders)):
+        if matters[k]:
+            places[count], count = k, count + 1
+    return before, places[:count]
 
 
 @numba.njit
-def _offer_onward(
-    offers: Any, c: int, back: int, hops: np.ndarray, at: np.ndarray, count: int, sender: int
-) -> None:
-    while cursor.step(c):
-        other = cursor.other(c)
-        if count < hops[other, _HOPS] and _is_worth(hops, at, other, count, cursor.time(c) ^ -back):
-            offer = cursor.time(c) ^ -back, count, np.int64(other), sender, cursor.event(c)
-            heapq.heappush(offers, offer)
+def _onward(
+    found: np.ndarray, before: np.ndarray, hops: np.ndarray, sender: int, places: np.ndarray
+) -> int:
+    """List those of a sender's events that matter now. What is left of earlier stretches is met
+    only after its own, and ends the chain by not going back or by being another's."""
+    k, later, count = hops[sender, _CHAIN], len(before), 0
+    while k < later and found[0, k] == sender:
+        if hops[sender, _ONWARD] < hops[found[1, k], _HOPS]:
+            places[count], count = k, count + 1
+        k, later = before[k], k
+    return count
+
+
+@numba.njit
+def _settle(
+    table: int,
+    found: np.ndarray,
+    before: np.ndarray,
+    first_places: np.ndarray,
+    stops: np.ndarray,
+    back: int,
+    most: int,
+    strict: int,
+    hops: np.ndarray,
+    offered_at: np.ndarray,
+    last: np.ndarray,
+    firsts: Any,
+    arrivals: np.ndarray,
+    count: int,
+) -> tuple[np.ndarray, int]:
+    """Take a stretch's offers by time and then by hops. Gives the arrivals, and their number."""
+    offers, places = [(0, 0, 0, 0) for _ in range(0)], np.empty(len(before), np.int64)
+    places[: len(first_places)], listed, soonest = first_places, len(first_places), TIMELESS
+    while True:
+        for at in range(listed):
+            k = places[at]
+            sender, other, when = found[0, k], found[1, k], found[2, k] ^ -back
+            taken, rival = np.int64(hops[sender, _ONWARD]), hops[other, _OFFERED]
+            if when >= soonest and (taken < rival or when <= offered_at[other]):
+                if taken <= rival:
+                    hops[other, _OFFERED], offered_at[other] = taken, when
+                heapq.heappush(offers, (when, taken, k, last[sender]))
+        if not offers:
+            return arrivals, count
+        (when, taken, k, sender), listed = heapq.heappop(offers), 0
+        vertex, event = found[1, k], found[3, k]
+        if taken < hops[vertex, _HOPS]:
+            if hops[vertex, _HOPS] == _FAR:
+                firsts.append(count)
+            hops[vertex, _HOPS], last[vertex] = taken, count
+            arrivals[count, VERTEX], arrivals[count, TIME] = vertex, when
+            arrivals[count, FROM], arrivals[count, EVENT] = sender, event
+            if taken < most and not (len(stops) and stops_at(stops, vertex)):
+                hops[vertex, _ONWARD], soonest = taken + 1, when + strict
+                listed = _onward(found, before, hops, vertex, places)
+            count += 1
+            if count == len(arrivals):
+                arrivals = longer(arrivals)
+            continue
+        known = last[vertex]
+        is_tie = taken == hops[vertex, _HOPS] and when == arrivals[known, TIME]
+        if is_tie and wins_tie(table, arrivals, known, arrivals[sender, VERTEX], event):
+            arrivals[known, FROM], arrivals[known, EVENT] = sender, event
 
 
 @native
 def swept(
     table: int, seeds: np.ndarray, stops: np.ndarray, back: int, most: int, strict: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    size, c, arrivals, count = (
-        cursor.vertex_limit(table),
-        cursor.new(table),
-        begun(seeds),
-        len(seeds),
-    )
-    hops, offered_at = np.full((size, 3), _FAR, np.int32), np.empty(size, np.int64)
+    size, arrivals, count = cursor.vertex_limit(table), begun(seeds), len(seeds)
+    if not cursor.spend(table, cursor.scan_size(table, TIMELESS, FOREVER) // 4):
+        return arrivals, np.arange(count)  # at once, if this is the event loop
+    hops, offered_at = np.full((size, 4), _FAR, np.int32), np.empty(size, np.int64)
     last, firsts = np.empty(size, np.int64), list(range(count))
     for k in range(count):
         hops[seeds[k], _HOPS], last[seeds[k]] = 0, k
         hops[seeds[k], _ONWARD] = 1 if most and not stops_at(stops, seeds[k]) else _FAR
-    offers = [(0, 0, 0, 0, 0) for _ in range(0)]
     start, end = TIMELESS + 1, FOREVER
     while True:
         found, since, until = cursor.scan(table, back, start, end, back == 1)
         if since >= until:
             return arrivals, np.array(firsts)
-        start, end, latest = (start, since, ~since) if back else (until, end, until - 1)
-        _offer_scanned(offers, found, back, hops, offered_at, last)
-        while offers:
-            when, taken, vertex, sender, event = heapq.heappop(offers)
-            if taken < hops[vertex, _HOPS]:
-                if hops[vertex, _HOPS] == _FAR:
-                    firsts.append(count)
-                hops[vertex, _HOPS], last[vertex] = taken, count
-                arrivals[count, VERTEX], arrivals[count, TIME] = vertex, when
-                arrivals[count, FROM], arrivals[count, EVENT] = sender, event
-                if taken < most and not stops_at(stops, vertex):
-                    hops[vertex, _ONWARD] = taken + 1
-                    seek(c, vertex, back, when + strict, latest)
-                    _offer_onward(offers, c, back, hops, offered_at, taken + 1, count)
-                count += 1
-                if count == len(arrivals):
-                    arrivals = longer(arrivals)
-                continue
-            known = last[vertex]
-            is_tie = taken == hops[vertex, _HOPS] and when == arrivals[known, TIME]
-            if is_tie and wins_tie(table, arrivals, known, arrivals[sender, VERTEX], event):
-                arrivals[known, FROM], arrivals[known, EVENT] = sender, event
+        start, end = (start, since) if back else (until, end)
+        before, places = _chained(found, hops)
+        given = table, found, before, places, stops, back, most, strict
+        arrivals, count = _settle(*given, hops, offered_at, last, firsts, arrivals, count)

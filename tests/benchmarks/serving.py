@@ -214,6 +214,7 @@ async def handlers(_, count=64):
                     iter(rows_of(table[-60_000:])),
                 )
                 await FEATURES.at(graph, 0, 0, 1)
+                await graph._journal.indexer.ended()  # until then, questions ask the shards
 
                 async def handler(graph=graph, coming=coming):
                     for when, src, dst, amount in coming:
