@@ -594,7 +594,8 @@ class ViewCalls(Generic[Q], abc.ABC):
 
         Args:
             f: An `async def` of `(part)` or `(part, state)`. It gives an Arrow table, a dict of
-                columns, or None.
+                columns, or None. For a few rows in each of many windows, a list of tuples and
+                their Arrow schema are quicker.
             repeat: Whether to call it again, for more rows, while any partition sets
                 `part.converged` to False.
 

@@ -1,7 +1,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -41,7 +40,7 @@ class Summary(Algorithm):
     def tabularise(self, graph: View) -> Table:
         return graph.partition_select(self.summarise)
 
-    async def summarise(self, part: Part) -> pa.Table | None:
+    async def summarise(self, part: Part) -> tuple[list[Any], pa.Schema] | None:
         """One call of machine code does it all, since a sweep may have thousands of windows."""
         if part.index:
             return None
@@ -58,14 +57,8 @@ class Summary(Algorithm):
             (degrees * products - squares**2) / variance if variance > 0 else None,
             (deviation - mean) / (deviation + mean) if mean else None,
         )
-        return _row((n, edges, events, *components), ratios if n else [None] * len(ratios))
-
-
-def _row(counts: Sequence[int], ratios: Sequence[float | None]) -> pa.Table:
-    """Slices of two arrays are several times as quick to make as ten arrays."""
-    ints, floats = pa.array(counts, pa.int64()), pa.array(ratios, pa.float64())
-    a, b = ([array.slice(k, 1) for k in range(len(array))] for array in (ints, floats))
-    return pa.Table.from_arrays([*a[:3], *b[:4], *a[3:], b[4]], schema=_SCHEMA)
+        *of_graph, burstiness = ratios if n else [None] * len(ratios)
+        return [(n, edges, events, *of_graph, *components, burstiness)], _SCHEMA
 
 
 @native

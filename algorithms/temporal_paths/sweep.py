@@ -74,7 +74,8 @@ def _settle(
     count: int,
 ) -> tuple[np.ndarray, int]:
     """Take a stretch's offers by time and then by hops. Gives the arrivals, and their number."""
-    offers, places = [(0, 0, 0, 0) for _ in range(0)], np.empty(len(before), np.int64)
+    offers: Any = [(0, 0, 0, 0) for _ in range(0)]
+    places = np.empty(len(before), np.int64)
     places[: len(first_places)], listed, soonest = first_places, len(first_places), TIMELESS
     while True:
         for at in range(listed):

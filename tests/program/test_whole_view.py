@@ -1,6 +1,7 @@
 """A step on the whole view sees the same arrays, whether that was gathered or joined."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from actorgraph import ProgramError, VertexRef
@@ -82,3 +83,24 @@ async def test_the_switch_splits_even_a_tiny_view(engine, monkeypatch):
     assert [row["count"] for row in await table] == [1]
     monkeypatch.setenv("ACTORGRAPH_SPLIT", "1")
     assert [row["count"] for row in await table] == [2, 2]
+
+
+async def test_rows_may_be_tuples_with_a_schema(graph):
+    schema = pa.schema({"source": pa.int64(), "nothing": pa.float64()})
+
+    async def sources(part):
+        src = part.events()[0]
+        return [
+            (ref, None) for ref in part.refs[src[part.owner[src] == part.index]].tolist()
+        ], schema
+
+    async def too_short(part):
+        return [(1,)], schema
+
+    for time in (0, 1, 1, 3, 4, 5):
+        await graph.add_edge(time, time + 10, 0)
+    table = (await graph.rolling(1).partition_select(sources)).to_arrow().sort_by("start")
+    assert table["source"].to_pylist() == [10, 11, 11, 13, 14, 15]
+    assert (table["start"].to_pylist(), table["nothing"].type) == ([0, 1, 1, 3, 4, 5], pa.float64())
+    with pytest.raises(ProgramError, match="a list of tuples"):
+        await graph.rolling(1).partition_select(too_short)

@@ -18,7 +18,7 @@ from actorgraph.program.vertex_state import UNSET
 from actorgraph.query.stages import Refinement
 from actorgraph.results.row import RESERVED, Row, column_names, rows_of
 from actorgraph.runtime.messages.routing import Mail
-from actorgraph.temporal.kernels.arrays import Int32s
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s
 from actorgraph.temporal.values.clock import Clock
 from actorgraph.temporal.values.ids import owners
 
@@ -58,8 +58,12 @@ class RowFinish(NamedTuple):
         is_alike = len(tables) > 1 and len(schema) and all(it.schema == schema for it in tables)
         if not is_alike or sizes.max() > _ROWS_AT_ONCE:
             return list(map(self.stamped, tables, windows))
+        return self.parted(pa.concat_tables(tables).combine_chunks(), sizes, windows)
+
+    def parted(self, table: pa.Table, sizes: Int64s, windows: list[int]) -> list[pa.Table]:
+        """The stamped rows of each window, which lie one after another in the table."""
         stamps = [self.clock.each_repeated(np.array(times)[windows], sizes) for times in self.times]
-        whole = _with_times(pa.concat_tables(tables), stamps)
+        whole = _with_times(table, stamps)
         return list(map(whole.slice, (sizes.cumsum() - sizes).tolist(), sizes.tolist()))
 
     def refined(self, table: pa.Table, window: int) -> Sliced[pa.Table]:
