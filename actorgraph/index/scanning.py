@@ -9,7 +9,7 @@ from actorgraph.program.typed.memory import load, load_int32
 
 from . import layout as at
 
-_STRETCH = 2**12  # rows of each run; their columns then stay in the processor's cache
+_STRETCH = 2**11  # rows of each run; their columns then stay in the processor's cache
 
 
 @numba.njit
@@ -57,15 +57,18 @@ def stretch(table: int, start: int, end: int, backwards: bool) -> tuple[int, int
 @numba.njit
 def _copy(segment: int, side: int, first: int, end: int, found: np.ndarray, count: int) -> int:
     vertices, times = load(segment, at.VERTICES), load(segment, at.TIMES)
+    size = max(end - first, 0)
     for column in range(2):
         ends, into = load(segment, at.ENDS + (side ^ column)), found[column, count:]
-        for k in range(end - first):
-            code = load_int32(ends, first + k)
+        for k in range(np.uint64(size)):
+            code = load_int32(ends + 4 * first, np.int64(k))
             into[k] = load_int32(vertices, code) if vertices else code
     into, events, event = found[2, count:], found[3, count:], load(segment, at.ORDINAL) | first
-    for k in range(end - first):
-        into[k], events[k] = load(times, first + k), event + k
-    return count + max(end - first, 0)
+    for k in range(np.uint64(size)):
+        into[k] = load(times + 8 * first, np.int64(k))
+    for k in range(np.uint64(size)):
+        events[k] = event + np.int64(k)
+    return count + size
 
 
 @numba.njit

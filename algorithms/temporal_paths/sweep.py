@@ -43,20 +43,6 @@ def _chained(found: np.ndarray, hops: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 @numba.njit
-def _onward(
-    found: np.ndarray, before: np.ndarray, hops: np.ndarray, sender: int, places: np.ndarray
-) -> int:
-    """List those of a sender's events that matter now. What is left of earlier stretches is met
-    only after its own, and ends the chain by not going back or by being another's."""
-    k, later, count = hops[sender, _CHAIN], len(before), 0
-    while k < later and found[0, k] == sender:
-        if hops[sender, _ONWARD] < hops[found[1, k], _HOPS]:
-            places[count], count = k, count + 1
-        k, later = before[k], k
-    return count
-
-
-@numba.njit
 def _settle(
     table: int,
     found: np.ndarray,
@@ -72,8 +58,12 @@ def _settle(
     firsts: Any,
     arrivals: np.ndarray,
     count: int,
-) -> tuple[np.ndarray, int]:
-    """Take a stretch's offers by time and then by hops. Gives the arrivals, and their number."""
+) -> int:
+    """Take a stretch's offers by time and then by hops. Gives the new number of arrivals.
+
+    What is left of a chain from earlier stretches is met only after a sender's own events, and ends
+    it by not going back, or by being another's.
+    """
     offers: Any = [(0, 0, 0, 0) for _ in range(0)]
     places = np.empty(len(before), np.int64)
     places[: len(first_places)], listed, soonest = first_places, len(first_places), TIMELESS
@@ -87,7 +77,7 @@ def _settle(
                     hops[other, _OFFERED], offered_at[other] = taken, when
                 heapq.heappush(offers, (when, taken, k, last[sender]))
         if not offers:
-            return arrivals, count
+            return count
         (when, taken, k, sender), listed = heapq.heappop(offers), 0
         vertex, event = found[1, k], found[3, k]
         if taken < hops[vertex, _HOPS]:
@@ -98,10 +88,12 @@ def _settle(
             arrivals[count, FROM], arrivals[count, EVENT] = sender, event
             if taken < most and not (len(stops) and stops_at(stops, vertex)):
                 hops[vertex, _ONWARD], soonest = taken + 1, when + strict
-                listed = _onward(found, before, hops, vertex, places)
+                k, later = hops[vertex, _CHAIN], len(before)
+                while k < later and found[0, k] == vertex:
+                    if taken + 1 < hops[found[1, k], _HOPS]:
+                        places[listed], listed = k, listed + 1
+                    k, later = before[k], k
             count += 1
-            if count == len(arrivals):
-                arrivals = longer(arrivals)
             continue
         known = last[vertex]
         is_tie = taken == hops[vertex, _HOPS] and when == arrivals[known, TIME]
@@ -129,4 +121,6 @@ def swept(
         start, end = (start, since) if back else (until, end)
         before, places = _chained(found, hops)
         given = table, found, before, places, stops, back, most, strict
-        arrivals, count = _settle(*given, hops, offered_at, last, firsts, arrivals, count)
+        while len(arrivals) <= count + len(before):  # an event makes one arrival at most
+            arrivals = longer(arrivals)
+        count = _settle(*given, hops, offered_at, last, firsts, arrivals, count)
