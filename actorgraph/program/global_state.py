@@ -27,9 +27,12 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 }
 
 
-@attrs.frozen
+@attrs.define
 class Total:
-    """One named value, and the rule by which a step's additions make the next."""
+    """One named value, and the rule by which a step's additions make the next.
+
+    Nothing changes one. It is not frozen, as a sweep makes thousands, and that would be slower.
+    """
 
     rule: str
     initial: Any
