@@ -78,7 +78,7 @@ class Ingest:
                 raise InputError(f"{place}: {reason}") from None
             problem = LoadProblem(rows.first + 1, None, shortened(repr(rows.rows[0])), reason)
             loaded = Loaded([], None, LoadReport(0, 1, (problem,)))
-        for batch in loaded.batches[:1]:
+        for batch in loaded.batches[-1:]:  # the types of vertices come first
             self._learn(batch, loaded)
         yield loaded
 
@@ -97,7 +97,8 @@ class Ingest:
         kept = np.flatnonzero(batch.time >= horizon)
         if not (late := len(batch) - len(kept)):
             return batch
-        self._count(rows=-late, skipped=late)
+        if batch.dst is not None:
+            self._count(rows=-late, skipped=late)
         return batch.take(kept)
 
     def _note(self, new: LoadReport, rows: Any) -> None:

@@ -111,8 +111,9 @@ async def test_a_row_from_before_what_is_forgotten_is_bad(graph):
     source = Batches([], payments([3, 60]))
     with pytest.raises(InputError, match="forgotten"):
         await graph.ingest(source)
-    report = await graph.ingest(source, on_error="skip")
+    report = await graph.ingest(source, on_error="skip", src_type="payer", dst_type="shop")
     assert (report.rows, report.skipped) == (1, 1)
+    assert (await graph.vertex(60 % 7)).type == "payer"
 
 
 async def test_a_canceled_ingest_is_taken_up_with_no_event_lost_or_doubled(tmp_path):
