@@ -4,13 +4,15 @@ BIN := .venv/bin
 SUITE := -q -n 2 --dist loadfile --ignore tests/cluster --ignore tests/manual --ignore tests/page
 BOTH_PLACEMENTS := temporal engine jobs results program compiler algorithms sinks streams/test_keys.py \
 	streams/test_ingest.py
-SLOW := $(addprefix tests/,first_run durability/test_faults.py durability/test_recovery.py \
+# These check the engine's own logic at length, so one set of versions is enough for them.
+ONCE := $(addprefix tests/,durability/test_faults.py durability/test_recovery.py \
 	erasing/test_crashes.py daemon/test_long_running.py daemon/test_restarts.py \
-	temporal/test_views_against_model.py temporal/test_narrowed_views.py temporal/test_cursor.py \
-	jobs/test_sweep_reuse.py jobs/test_memory_budget.py algorithms/test_extreme_shapes.py \
+	temporal/test_views_against_model.py temporal/test_narrowed_views.py \
+	jobs/test_sweep_reuse.py algorithms/test_extreme_shapes.py streams/test_kills.py)
+SLOW := $(ONCE) $(addprefix tests/,first_run cli test_docs.py daemon/test_openapi.py \
+	temporal/test_cursor.py jobs/test_memory_budget.py algorithms/test_swept_paths.py \
 	compiler/test_generated_bodies.py compiler/test_ordinary_algorithms.py \
-	streams/test_kills.py streams/test_served.py)
-ONCE := --ignore tests/streams/test_kills.py
+	streams/test_kafka.py streams/test_pulsar_source.py streams/test_served.py)
 
 .PHONY: demo test test-slow test-page test-cluster test-newest test-lowest lint docs stubs bench clean
 
@@ -20,7 +22,7 @@ demo: .venv/installed
 test: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(addprefix --ignore ,$(SLOW))
 
-# What `make test` leaves out to stay quick: first runs, crashes and long comparisons.
+# What `make test` leaves out to stay quick: first runs, commands, brokers and long comparisons.
 test-slow: .venv/group-test
 	$(BIN)/pytest $(SUITE) $(SLOW)
 
@@ -28,14 +30,14 @@ test-slow: .venv/group-test
 test-page: .venv/group-test
 	$(BIN)/pytest -q tests/page
 
-# Both sets of tests on conda-forge's newest Python. This target needs micromamba.
+# Both sets of tests but ONCE, on conda-forge's newest Python. This target needs micromamba.
 # Pulsar's tests are left out until pulsar-client has a build for that Python.
 test-newest: .venv-newest/installed
-	.venv-newest/bin/pytest $(SUITE) $(ONCE) --ignore-glob "*/test_pulsar_*.py"
+	.venv-newest/bin/pytest $(SUITE) $(addprefix --ignore ,$(ONCE)) --ignore-glob "*/test_pulsar_*.py"
 
-# Both sets of tests with each dependency at the lowest version that pyproject.toml allows.
+# The same, with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: .venv-lowest/installed
-	.venv-lowest/bin/pytest $(SUITE) $(ONCE)
+	.venv-lowest/bin/pytest $(SUITE) $(addprefix --ignore ,$(ONCE))
 
 # The cluster's own tests, then the engine's with every partition on a Dask worker.
 test-cluster: .venv/group-test
