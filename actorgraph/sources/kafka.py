@@ -20,6 +20,7 @@ _DEFAULTS = {
     "group.id": "actorgraph",  # it must be given, though no group is joined
     "queued.max.messages.kbytes": 2**14,
     "fetch.queue.backoff.ms": 10,
+    "fetch.wait.max.ms": 100,  # for which a fetch holds up every other request
 }
 _FIXED = {
     "enable.auto.commit": False,
@@ -128,12 +129,19 @@ class _Reader(TopicReader):
             raise Error(f"cannot read {self.label}: {topic.error.str()}.")
         if gone := self._next.keys() - topic.partitions.keys():
             raise self._lost(min(gone), "has no such partition")
-        for number in sorted(topic.partitions.keys() - self._ends.keys()):
-            low, high = self._marks(number)
+        # All are asked about first: once one is assigned, each question waits behind a fetch.
+        new = {
+            number: self._marks(number) for number in topic.partitions.keys() - self._ends.keys()
+        }
+        for number, (low, high) in new.items():
             if not low <= self._next.get(number, low) <= high:
                 raise self._missing(number)
-            first = self._next.get(number, kafka.OFFSET_BEGINNING)
-            self._consumer.incremental_assign([kafka.TopicPartition(self._topic, number, first)])
+        firsts = [(number, self._next.get(number, kafka.OFFSET_BEGINNING)) for number in new]
+        if firsts:
+            self._consumer.incremental_assign(
+                [kafka.TopicPartition(self._topic, *it) for it in firsts]
+            )
+        for number, (low, high) in new.items():
             self._ends[number], self._reached[number] = high, self._next.get(number, low)
 
     def _marks(self, number: int, cached: bool = False) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from actorgraph.algorithms import TemporalPaths
 from actorgraph.algorithms.temporal_paths import search
 
 
+@pytest.mark.one_process
 @pytest.mark.only("gathered")
 @pytest.mark.parametrize(("seed", "times"), [(0, 5), (1, 400), (2, 10**6)])
 async def test_the_sweep_finds_the_walks_of_the_breadth_first_search(

@@ -84,7 +84,7 @@ async def test_a_broker_that_goes_away_is_waited_for(broker, graph, monkeypatch,
     def pauses():
         return [it.args[2] for it in caplog.records if it.msg.startswith("cannot reach")]
 
-    monkeypatch.setattr(reading, "PATIENCE", 0.3)
+    monkeypatch.setattr(reading, "PATIENCE", 1.0)
     monkeypatch.setattr(reading, "LOOK_EVERY", 0.05)
     broker.send("away", payments(range(10)))
     async with running(graph.ingest(source := KafkaSource("away", broker.servers))):
@@ -150,7 +150,7 @@ async def test_the_sinks_job_fails_without_its_acknowledgements(broker, graph):
     frozen = graph.set_global_state(lambda _: broker.process.send_signal(signal.SIGSTOP))
     try:
         with pytest.raises(Error, match=r"did not take every row.*timed out"):
-            await frozen.select("id").write_to(KafkaSink("t", broker.servers, timeout=2))
+            await frozen.select("id").write_to(KafkaSink("t", broker.servers, timeout=3))
     finally:
         broker.process.send_signal(signal.SIGCONT)
 
