@@ -70,7 +70,8 @@ def test_matrix_market_gives_the_entries_that_scipy_reads(saved, lead, symmetry,
     entries = ["2 1 7", "3 1 8", "5 4 9", *["4 4 2"] * (symmetry != "skew-symmetric")]
     body = "".join(f"{entry[:3] if field == 'pattern' else entry}\n" for entry in entries)
     text = f"MatrixMarket matrix coordinate {field} {symmetry}\n% note\n5 5 {len(entries)}\n{body}"
-    matrix = scipy.io.mmread(saved("%%" + text, "m.mtx"), spmatrix=False)
+    as_array = {"spmatrix": False} if np.lib.NumpyVersion(scipy.__version__) >= "1.15.0" else {}
+    matrix = scipy.io.mmread(saved("%%" + text, "m.mtx"), **as_array)
     weights = [{} if field == "pattern" else {"weight": weight} for weight in matrix.data]
     expected = zip(matrix.row + 1, matrix.col + 1, [None] * matrix.nnz, weights, strict=True)
     assert sorted(edges(saved(lead + text))) == sorted(expected)
