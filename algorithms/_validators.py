@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date, timedelta
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -62,6 +62,11 @@ random_seed = expecting(
 )
 vertex_ids = expecting("a list of ids, as ints or text", lambda ids: all(map(is_id, ids)))
 names = expecting("a list of names", lambda given: all(isinstance(name, str) for name in given))
+
+
+def copied(given: Any) -> Any:
+    """A mapping as a dict of its own. Anything else is left for the validator to refuse."""
+    return dict(given) if isinstance(given, Mapping) else given
 
 
 def as_tuple(given: Any) -> tuple[Any, ...]:

@@ -38,10 +38,6 @@ def _are_sums(seeds: Any) -> bool:
     )
 
 
-def _copied(seeds: Any) -> Any:
-    return dict(seeds) if isinstance(seeds, Mapping) else seeds
-
-
 @attrs.frozen
 class TraceFunds(Algorithm):
     """Follow sums of money from `seeds`, where each payment carries its payer's share of them.
@@ -70,7 +66,7 @@ class TraceFunds(Algorithm):
     """
 
     seeds: Mapping[VertexRef, float] = attrs.field(
-        converter=_copied,
+        converter=_validators.copied,
         validator=_validators.expecting("a dict of ids and finite sums from 0", _are_sums),
         hash=False,
     )

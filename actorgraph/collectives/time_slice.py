@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from actorgraph.program.part import Part
 from actorgraph.temporal.history.run import picked
-from actorgraph.temporal.kernels.arrays import Bools, Int32s, Int64s
+from actorgraph.temporal.kernels.arrays import Int32s, Int64s
 from actorgraph.temporal.kernels.jit import kernel
 from actorgraph.temporal.values.clock import NEVER, TIMELESS
 
@@ -90,7 +90,7 @@ class TimeSlice(NamedTuple):
         for k in range(part.count):
             reach = max(cuts[k] - before, TIMELESS), min(cuts[k + 1] + after, NEVER)
             first, end = time.searchsorted(reach) if cuts[k] < cuts[k + 1] else (0, 0)
-            own = np.flatnonzero(_looked_up(is_own, src[first:end]))
+            own = np.flatnonzero(is_own.take(src[first:end]))
             columns = _renumbered(src[first:], dst[first:], time[first:], own, place)
             outgoing.append((*columns, *(picked(column[first:], own) for column in values)))
         pieces = list(zip(*await part.exchange(outgoing), strict=True))
@@ -100,14 +100,6 @@ class TimeSlice(NamedTuple):
         values = [picked(pa.concat_arrays(column), order) for column in pieces[3:]]
         first, end = time.searchsorted(cuts[part.index : part.index + 2]).tolist()
         return cls(refs, src, dst, time, values, first, end)
-
-
-@kernel
-def _looked_up(marks: Bools, places: Int32s) -> Bools:
-    found = np.empty(len(places), np.bool_)
-    for k in range(len(places)):
-        found[k] = marks[np.uint32(places[k])]
-    return found
 
 
 @kernel

@@ -59,7 +59,7 @@ class _SupposingSource(IndexSource):
     """The ends of the supposed event that the graph lacks are the vertices -2 and -3."""
 
     def __init__(self, index: EventIndex, plan: Plan, event: Supposed) -> None:
-        IndexSource.__init__(self, index)
+        super().__init__(index)
         self._plan, self._event = plan, event
 
     @property

@@ -41,10 +41,9 @@ def read(
     """With the schema that the graph would then have."""
     if time is not None:
         clock, encoded = read_time(time)
-        schema = schema if schema.clock is clock else schema.with_clock(clock, time)
+        schema = schema.with_clock(clock, time)
     (kind, src), (other, dst) = read_id(src), read_id(dst)
-    if not schema.ids is kind is other:
-        schema = schema.with_ids(kind, src).with_ids(other, dst)
+    schema = schema.with_ids(kind, src).with_ids(other, dst)
     schema, values = (schema, {}) if values is None else admitted(schema, values, of_edges=True)
     name = None if type is None else checked_type(type)
     return schema, Supposed(TIMELESS if time is None else encoded, src, dst, name, values)

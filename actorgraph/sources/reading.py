@@ -79,7 +79,7 @@ class TopicReader(abc.ABC):
         return None
 
 
-class BrokerSource:
+class BrokerSource(abc.ABC):
     _reader: TopicReader | None = None
 
     @property
@@ -112,8 +112,8 @@ class BrokerSource:
         self._reader = self._open(position)
         return _batches_of(self._reader)
 
-    def _open(self, position: dict[str, int | str]) -> TopicReader:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _open(self, position: dict[str, int | str]) -> TopicReader: ...
 
 
 async def _batches_of(reader: TopicReader) -> AsyncIterator[Batch]:

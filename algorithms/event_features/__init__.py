@@ -40,10 +40,6 @@ _NUMBERS = pa.float64(), pa.int64(), pa.bool_()
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def _copied(windows: Any) -> Any:
-    return dict(windows) if isinstance(windows, Mapping) else windows
-
-
 def _check_windows(algorithm: Any, field: Any, windows: Any) -> None:
     def is_labelled(given: Any) -> bool:
         return isinstance(given, dict) and {type(label) for label in given} == {str}
@@ -79,7 +75,7 @@ class EventFeatures(Algorithm):
     """
 
     windows: Mapping[str, Duration] = attrs.field(
-        converter=_copied, validator=_check_windows, hash=False
+        converter=_validators.copied, validator=_check_windows, hash=False
     )
     value: str | None = attrs.field(default=None, validator=_validators.property_name)
     max_cycle: int | None = attrs.field(default=None, validator=_validators.whole(2, optional=True))
